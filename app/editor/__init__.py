@@ -1,0 +1,1 @@
+"""The editor and its panes: the only code that imports Qt."""

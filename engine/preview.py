@@ -1,0 +1,144 @@
+"""Computes a few records on demand, and remembers them so that an edit redoes only what it must."""
+
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+
+from .block import Block
+from .demand import Task
+from .errors import Cancelled, DataError, blame
+from .files import file_uses
+from .flow import Outlet
+from .jobs import jobs_of, numbered_results
+from .planning import Plan
+from .scheduler import BLOCK_BYTES, DEFAULT_MEMORY
+from .span import Span
+from .tap import tap_blocks
+from .work import Request
+
+_MOST_KEPT_RECORDS = 4096
+"""Longer spans stream past without being remembered."""
+
+
+class Preview:
+    """A cache of records that outlives plans. It writes no file. Use it from one thread at a time.
+
+    A record is remembered under its node's program, values and input files, and those of all nodes
+    upstream, so a new plan finds whatever an edit did not touch.
+    """
+
+    def __init__(self, memory: int = DEFAULT_MEMORY) -> None:
+        self.computed: list[str] = []
+        """The nodes that had to work for the latest request."""
+        self._memory = memory
+        self._kept: OrderedDict[tuple[Hashable, int, int], Block] = OrderedDict()
+        self._kept_bytes = 0
+
+    def records(
+        self,
+        plan: Plan,
+        outlet: Outlet,
+        start: int,
+        stop: int,
+        stopping: threading.Event | None = None,
+    ) -> Block:
+        """Records `start:stop` at `outlet`; fewer at the end of the stream.
+
+        Raises `Cancelled` soon after `stopping` is set, and any node's error.
+        """
+        self.computed = []
+        stopping = stopping or threading.Event()
+        found = list(self._blocks(plan, outlet, Span(start, stop), stopping, signatures(plan)))
+        if not found:
+            raise DataError(f"There is no record {start + 1}.", node=outlet.node)
+        return Block.join(found)
+
+    def _blocks(
+        self,
+        plan: Plan,
+        outlet: Outlet,
+        span: Span,
+        stopping: threading.Event,
+        known: dict[str, Hashable],
+    ) -> Iterator[Block]:
+        if span.stop is None or span.stop - span.start > _MOST_KEPT_RECORDS:
+            yield from self._compute(plan, outlet, span, stopping, known)
+            return
+        stop = span.stop
+        if lineage := plan.stream(outlet).lineage:
+            stop = span.start + len(lineage.headers(span.start, stop))
+        keys = {at: (known[outlet.node], outlet.port, at) for at in range(span.start, stop)}
+        found = {at: self._kept[key] for at, key in keys.items() if key in self._kept}
+        if missing := [at for at in keys if at not in found]:
+            gap = Span(missing[0], missing[-1] + 1)
+            for block in self._compute(plan, outlet, gap, stopping, known):
+                found.update({block.first + i: block.record(i) for i in range(block.records)})
+        for at, record in found.items():
+            self._keep(keys[at], record)
+        if found:
+            yield Block.join([found[at] for at in sorted(found)])
+
+    def _compute(
+        self,
+        plan: Plan,
+        outlet: Outlet,
+        span: Span,
+        stopping: threading.Event,
+        known: dict[str, Hashable],
+    ) -> Iterator[Block]:
+        step = plan.steps[outlet.node]
+        self.computed.append(step.name)
+        if plan.stream(outlet).lineage is None:
+            # No short cut leads to these records: run the flow up to them.
+            yield from tap_blocks(plan, outlet, span, stopping=stopping)
+            return
+        try:
+            task = Task.of(step, span, [outlet.port])
+            inputs = {
+                port: self._blocks(plan, source, task.needs[port], stopping, known)
+                for port, source in step.sources.items()
+            }
+            request = Request(span, task.wanted, BLOCK_BYTES, self._memory, _no_scratch, stopping)
+            positions = {outlet.port: span.start}
+            for job in jobs_of(task, inputs, request, is_preview=True):
+                if stopping.is_set():
+                    raise Cancelled
+                yield from numbered_results(task, job(), positions).values()
+        except Exception as error:
+            blamed = blame(step.name, error)
+            raise blamed from blamed.__cause__
+
+    def _keep(self, key: tuple[Hashable, int, int], record: Block) -> None:
+        if key not in self._kept:
+            self._kept[key] = record
+            self._kept_bytes += record.nbytes
+        self._kept.move_to_end(key)
+        while self._kept_bytes > self._memory:
+            self._kept_bytes -= self._kept.popitem(last=False)[1].nbytes
+
+
+def signatures(plan: Plan) -> dict[str, Hashable]:
+    """For each step, a value that changes whenever its output could."""
+    import hashlib
+
+    known: dict[str, Hashable] = {}
+    for name, step in plan.steps.items():
+        files = [_stamp(use.path) for use in file_uses({name: step.program}) if not use.writes]
+        feeders = [(port, known[src.node], src.port) for port, src in sorted(step.sources.items())]
+        facts = (step.program.name, step.program.values, sorted(step.program.given), files, feeders)
+        known[name] = hashlib.sha256(repr(facts).encode()).hexdigest()
+    return known
+
+
+def _stamp(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _no_scratch() -> Path:
+    raise DataError("A preview writes no files.")

@@ -1,0 +1,1 @@
+"""Example flows; each runs as shipped."""

@@ -1,0 +1,9 @@
+"""The programs, a folder for each family.
+
+In a family, `name.py` declares the program `name`; files that start with an underscore hold the
+mathematics and kernels.
+"""
+
+from ..engine.registry import Registry
+
+PROGRAMS = Registry(__name__)

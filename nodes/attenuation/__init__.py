@@ -1,0 +1,1 @@
+"""Estimating Q and compensating for it."""

@@ -1,0 +1,20 @@
+"""What the traces of a stream can be. The words appear in messages and in text headers."""
+
+GATHERS = "gathers"
+SECTION = "stacked traces"
+ANGLE_GATHERS = "angle gathers"
+ANGLES = "angle field"
+RMS_VELOCITY = "RMS velocity"
+INTERVAL_VELOCITY = "interval velocity"
+SHEAR_VELOCITY = "shear velocity"
+TRIAL_VELOCITIES = "trial velocities"
+TRIAL_STACKS = "trial stacks"
+SPECTRA = "velocity spectra"
+PICKS = "picks"
+ATTRIBUTES = "attributes"
+Q = "Q"
+INTERVAL_Q = "interval Q"
+
+SEISMIC = (GATHERS, SECTION, ANGLE_GATHERS, TRIAL_STACKS)
+VELOCITIES = (RMS_VELOCITY, INTERVAL_VELOCITY, SHEAR_VELOCITY)
+ALL = (*SEISMIC, *VELOCITIES, ANGLES, TRIAL_VELOCITIES, SPECTRA, PICKS, ATTRIBUTES, Q, INTERVAL_Q)

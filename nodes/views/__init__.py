@@ -1,0 +1,1 @@
+"""Panes in the editor, pictures with `--snapshots`."""
