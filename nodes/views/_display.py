@@ -1,0 +1,56 @@
+"""What the view programs share: a title, a record to show, and traces chosen by name."""
+
+import re
+
+from ...engine import Program, Setup, Stream, parameter
+from ...engine.errors import suggestion
+
+RECORD_MEMORY = 24 << 20
+SECTION_MEMORY = 48 << 20
+MOST_TRACES = 16
+"""How many traces of a record a section keeps, where they have no names."""
+
+_ATTRIBUTES = ("B0", "B1", "dVp/Vp", "dVs/Vs", "dRho/Rho", "dK/K", "dG/G", "misfit 1", "misfit 2")
+
+
+class Display(Program):
+    in_history = False
+
+    title: str = parameter("", "Heading of the pane and its picture; by default the node's name.")
+
+
+class RecordDisplay(Display):
+    record: int | None = parameter(
+        None, "Record to draw in a snapshot, counted from 1; by default the middle one.", minimum=1
+    )
+
+    @property
+    def mark(self) -> int | None:
+        return None if self.record is None else self.record - 1
+
+
+def find_trace(name: str, stream: Stream) -> int | None:
+    """The position in a record, from 0, of the trace with this label or this number from 1."""
+    # A file has no labels, but attsel always writes its attributes in the same order.
+    is_plain_file = stream.kind is None and not stream.labels
+    labels = [_plain(label) for label in (_ATTRIBUTES if is_plain_file else stream.labels)]
+    if _plain(name) in labels:
+        return labels.index(_plain(name))
+    if re.fullmatch(r"[0-9]{1,9}", name.strip()) and 1 <= int(name) <= (stream.fold or 1 << 31):
+        return int(name) - 1
+    return None
+
+
+def chosen_trace(name: str, setup: Setup, otherwise: int = 0) -> int:
+    """Like `find_trace`, but with a warning and another trace: no picture is worth a failed run."""
+    stream = setup.inputs[0]
+    found = find_trace(name, stream)
+    if found is None:
+        found = min(otherwise, stream.fold - 1) if stream.fold else otherwise
+        advice = suggestion(name, stream.labels) or " Give a trace's number, counted from 1."
+        setup.warn(f"The input has no trace '{name}', so trace {found + 1} is shown.{advice}")
+    return found
+
+
+def _plain(label: str) -> str:
+    return "".join(label.split()).lower().replace("–", "-").removesuffix("°")

@@ -1,0 +1,20 @@
+"""The view program."""
+
+from ...engine import Port, Setup
+from ...engine.work import View
+from ._display import RECORD_MEMORY, RecordDisplay
+from ._overview import Overview
+
+
+class RecordView(RecordDisplay):
+    """Show one record at a time, as density or wiggles.
+
+    It is a pane in the editor and a picture with --snapshots, and costs nothing otherwise. Records
+    of a single trace, such as a stack, are shown side by side.
+    """
+
+    name = "view"
+    inputs = (Port(0, "data"),)
+
+    def plan(self, setup: Setup) -> View:
+        return Overview(RECORD_MEMORY, mark=self.mark).view()
