@@ -45,6 +45,9 @@ class Cancelled(GatherflowError):
 class OutputClosed(GatherflowError):
     """The reader of an output pipe has gone, as `head` does. Commands end quietly."""
 
+    lost_files: tuple[str, ...] = ()
+    """The run's other outputs, which were abandoned; that deserves a message."""
+
 
 class Undecided(Exception):
     """Raised by a plan that cannot describe its output without running something."""

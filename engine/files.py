@@ -26,6 +26,15 @@ def file_uses(programs: Mapping[str, Program]) -> Iterator[FileUse]:
                 yield FileUse(node, name, value, declared.file == "write")
 
 
+def file_stamp(path: str) -> tuple[int, int] | None:
+    """A file's size and time of change, by which to tell that it is still the same."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return (status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
+
+
 def check_files(programs: Mapping[str, Program]) -> list[FlowError]:
     problems: list[FlowError] = []
     claims: dict[Hashable, FileUse] = {}

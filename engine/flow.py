@@ -55,6 +55,12 @@ class Flow:
         }
         return replace(self, settings={**self.settings, **chosen}, settings_folder=Path.cwd())
 
+    def anchored(self) -> "Flow":
+        """The same flow for a process with another working directory."""
+        return replace(
+            self, folder=self.folder.absolute(), settings_folder=self.settings_folder.absolute()
+        )
+
     def values(self, name: str, program: type[Program]) -> dict[str, Any]:
         """A node's parameters with variables filled in and paths made whole."""
         values = {}

@@ -13,7 +13,7 @@ class Notice:
     topic: str = ""
 
     def __str__(self) -> str:
-        return f"node '{self.node}': {self.message}"
+        return f"node '{self.node}': {self.message}" if self.node else self.message
 
 
 class Notices:

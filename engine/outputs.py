@@ -3,7 +3,10 @@
 import contextlib
 import errno
 import os
+import platform
+import re
 import shutil
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -13,20 +16,24 @@ from .errors import DataError, OutputClosed
 from .work import Sink, Totals
 
 
-class Output:
-    """One sink's file. Pipes and devices are written directly, as they cannot be renamed."""
+def is_stream(path: str) -> bool:
+    """Whether a path is a pipe or a device, which is written directly as it cannot be renamed."""
+    if path in ("-", "/dev/stdout") or path.startswith("/dev/fd/"):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
 
-    def __init__(self, sink: Sink) -> None:
+
+class Output:
+    """One sink's file. A part of a split run has no header, and makes no folders."""
+
+    def __init__(self, sink: Sink, *, is_part: bool = False) -> None:
         self.sink = sink
         self.totals = Totals()
+        self._is_part = is_part
+        self._is_direct = is_stream(sink.path)
         # A link stays a link: the file that it points at is replaced.
         self._final = Path(os.path.realpath(sink.path))
-        self._is_direct = sink.path == "-" or (
-            os.path.exists(sink.path) and not os.path.isfile(sink.path)
-        )
-        self._partial = self._final.with_name(
-            f".{self._final.name[:50]}.{os.urandom(4).hex()}.partial"
-        )
+        self._partial = _partial_name(self._final)
         self._made_folders: list[Path] = []
         self._file: BinaryIO | None = None
         self._is_discarded = False
@@ -40,7 +47,7 @@ class Output:
         folds = self.totals.least_fold, self.totals.most_fold
         if folds != (before.least_fold, before.most_fold):
             header = self.sink.header(self.totals, False)
-            if not before.records:
+            if not (before.records or self._is_part):
                 self._send(header)
         self._send(content)
 
@@ -49,7 +56,10 @@ class Output:
         if self._file is None:
             raise DataError(f"No records arrived to write to {self._name}.")
         with self._named_errors():
-            if not self._is_direct:
+            if self._is_part and not self._is_direct:
+                # A resumed run trusts its parts, even after a power cut.
+                os.fsync(self._file.fileno())
+            elif not self._is_direct:
                 self._file.seek(0)
                 self._send(self.sink.header(self.totals, True))
             self._file.close()
@@ -92,8 +102,10 @@ class Output:
         elif self._is_direct:
             self._file = open(self.sink.path, "wb", buffering=0)  # noqa: SIM115
         else:
-            self._made_folders = [folder for folder in self._final.parents if not folder.exists()]
-            self._final.parent.mkdir(parents=True, exist_ok=True)
+            if not self._is_part:
+                self._made_folders = [path for path in self._final.parents if not path.exists()]
+                self._final.parent.mkdir(parents=True, exist_ok=True)
+                _remove_orphans(self._final)
             self._file = open(self._partial, "xb", buffering=0)  # noqa: SIM115
         return self._file
 
@@ -111,7 +123,43 @@ def discard_all(outputs: Sequence[Output]) -> None:
     """Remove the temporary files, and the folders that were made for them."""
     for output in outputs:
         output.discard()
-    folders = {folder for output in outputs for folder in output._made_folders}
+    remove_if_empty([folder for output in outputs for folder in output._made_folders])
+
+
+def remove_if_empty(folders: Sequence[Path]) -> None:
     for folder in sorted(folders, reverse=True):
         with contextlib.suppress(OSError):
             folder.rmdir()
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a small file so that it is whole or as it was."""
+    output = Output(Sink(str(path), lambda block: b""), is_part=True)
+    try:
+        output.append(text.encode(), Totals())
+        output.finish()
+        output.commit()
+    except BaseException:
+        output.discard()
+        raise
+
+
+def _partial_prefix(final: Path) -> str:
+    return f".{final.name[:40]}.{zlib.crc32(platform.node().encode()):08x}-"
+
+
+def _partial_name(final: Path) -> Path:
+    return final.with_name(f"{_partial_prefix(final)}{os.getpid()}-{os.urandom(3).hex()}.partial")
+
+
+def _remove_orphans(final: Path) -> None:
+    """Delete what killed runs on this machine left of the same file: it is hidden, and large."""
+    if os.name != "posix":
+        return
+    pattern = re.compile(re.escape(_partial_prefix(final)) + r"(\d{1,9})-\w{6}\.partial")
+    with contextlib.suppress(OSError):
+        for found in filter(None, map(pattern.fullmatch, os.listdir(final.parent))):
+            try:
+                os.kill(int(found[1]), 0)
+            except ProcessLookupError:
+                final.with_name(found[0]).unlink()

@@ -1,6 +1,5 @@
 """Computes a few records on demand, and remembers them so that an edit redoes only what it must."""
 
-import os
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
@@ -9,7 +8,7 @@ from pathlib import Path
 from .block import Block
 from .demand import Task
 from .errors import Cancelled, DataError, blame
-from .files import file_uses
+from .files import file_stamp, file_uses
 from .flow import Outlet
 from .jobs import jobs_of, numbered_results
 from .planning import Plan
@@ -125,19 +124,11 @@ def signatures(plan: Plan) -> dict[str, Hashable]:
 
     known: dict[str, Hashable] = {}
     for name, step in plan.steps.items():
-        files = [_stamp(use.path) for use in file_uses({name: step.program}) if not use.writes]
+        files = [file_stamp(use.path) for use in file_uses({name: step.program}) if not use.writes]
         feeders = [(port, known[src.node], src.port) for port, src in sorted(step.sources.items())]
         facts = (step.program.name, step.program.values, sorted(step.program.given), files, feeders)
         known[name] = hashlib.sha256(repr(facts).encode()).hexdigest()
     return known
-
-
-def _stamp(path: str) -> tuple[int, int] | None:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
 
 
 def _no_scratch() -> Path:

@@ -15,10 +15,10 @@ from typing import Self
 
 from .block import Block
 from .demand import Task, assign_tasks
-from .errors import Cancelled, GatherflowError, blame
+from .errors import Cancelled, GatherflowError, OutputClosed, blame
 from .flow import Outlet
 from .jobs import jobs_of, numbered_results
-from .outputs import Output, discard_all
+from .outputs import Output, discard_all, is_stream
 from .planning import Plan
 from .progress import NodeProgress, fractions_done
 from .span import WHOLE, Span
@@ -88,6 +88,7 @@ class Run:
         self._lock = threading.Lock()
         self._scratch_folder: Path | None = None
         self._pause_at_start = False
+        self._is_settled = False
         self._ended = threading.Event()
 
     def start(self, *, step: bool = False) -> Self:
@@ -128,7 +129,11 @@ class Run:
         self.traffic.set_paused(True, step=True)
 
     def cancel(self) -> None:
-        self._fail(Cancelled())
+        """Stop, unless all is computed and the files are already taking their names."""
+        with self._lock:
+            if not self._is_settled:
+                self.error = self.error or Cancelled()
+        self.traffic.stop()
 
     def progress(self) -> dict[str, NodeProgress]:
         """How far each node that takes part has come."""
@@ -143,11 +148,16 @@ class Run:
         try:
             self._connect()
             self._run_threads()
-            if not self.error:
+            with self._lock:
+                self._is_settled = not self.error
+            if self._is_settled:
                 self._commit()
         except BaseException as error:
             self._fail(blame("", error))
         finally:
+            if isinstance(self.error, OutputClosed):
+                paths = (output.sink.path for output in self.outputs.values())
+                self.error.lost_files = tuple(path for path in paths if not is_stream(path))
             if self.error:
                 discard_all(list(self.outputs.values()))
             if self._scratch_folder:
@@ -269,8 +279,7 @@ class Run:
 
     def _fail(self, error: GatherflowError) -> None:
         with self._lock:
-            if not self.has_ended:
-                self.error = self.error or error
+            self.error = self.error or error
         self.traffic.stop()
 
     def _scratch(self) -> Path:

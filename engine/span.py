@@ -18,6 +18,8 @@ class Span:
     @classmethod
     def numbered(cls, first: int | None, last: int | None, step: int = 1) -> "Span":
         """From a user's first and last record, counted from 1."""
+        if any(number is not None and number < 1 for number in (first, last)):
+            raise FlowError("Records are counted from 1.")
         if first is not None and last is not None and last < first:
             raise FlowError(f"The last record ({last}) comes before the first ({first}).")
         return cls((first or 1) - 1, last, step)

@@ -1,0 +1,30 @@
+"""Runs a flow for a command, with warnings and progress on standard error."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ...engine.errors import FlowError
+from ...engine.flow import Flow
+from ...engine.kernel import on_compile
+from ..execution import Listener, RunOptions, execute
+from .console import announce_compiling, progress_bar, say, warn
+
+
+def run_on_console(flow: Flow, **options: Any) -> dict[str, Any]:
+    """`options` are those of `RunOptions`, as typed. Returns the report."""
+    checked = RunOptions(**options)
+    on_compile(announce_compiling)
+    with progress_bar() as show:
+        return execute(flow, checked, Listener(warn, say, show))
+
+
+def draw_view(flow: Flow, picture: Path, **options: Any) -> None:
+    """Run a flow that ends in one view, and keep its snapshot."""
+    if picture.suffix.lower() != ".png":
+        raise FlowError(f"A view is saved as a picture, so {picture} should end in .png.")
+    with tempfile.TemporaryDirectory() as folder:
+        (drawn,) = run_on_console(flow, snapshots=folder, **options)["snapshots"]
+        picture.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(drawn, picture)
