@@ -1,0 +1,92 @@
+"""Velocity on port 3, and shear velocity on port 4, for every program that takes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine import Batch, FlowError, Program, Setup, Stream, frozen, parameter
+from ...engine.pairing import Pairing
+from .. import kinds
+from ._checks import VelocityCheck
+from ._dix import Floats
+from ._pairing import VelocityPairing
+from ._resample import resampled
+
+
+@dataclass(frozen=True)
+class VelocityInput:
+    pairing: Pairing
+    """For `Transform.pairings`."""
+    check: VelocityCheck
+    data_axis: Floats
+
+    def on_axis(self, batch: Batch, axis: Floats | None = None) -> Floats:
+        """Read-only `[1 or batch[0].records, sample]`, on the data's axis unless given another."""
+        functions = batch[self.check.port]
+        self.check.require_valid(functions)
+        self.check.warn_of_unit(functions.samples, batch[0])
+        axis = self.data_axis if axis is None else axis
+        return frozen(resampled(functions.samples, self.check.stream.axis, axis), np.float64)
+
+
+class VelocityUser(Program):
+    """The USP flags that say how velocity functions are matched with gathers."""
+
+    cdp: bool = parameter(False, "Interpolate the velocity functions by CDP number.", flag="cdp")
+    source_point: bool = parameter(
+        False, "Interpolate the velocity functions by source point number.", flag="srcpnt"
+    )
+    tdfn: bool = parameter(
+        False, "The velocity file is TDFN cards; they are recognised without this.", flag="tdfn"
+    )
+    disco: bool = parameter(
+        False, "The velocity file is HANDVEL cards; they are recognised without this.", flag="disco"
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.cdp and self.source_point:
+            raise FlowError("Velocities have one key: give -cdp or -srcpnt, not both.")
+        if self.tdfn and self.disco:
+            raise FlowError("A velocity file has one format: give -tdfn or -disco, not both.")
+
+    def velocity_input(
+        self,
+        setup: Setup,
+        port: int = 3,
+        *,
+        shear: bool = False,
+        depth: bool = False,
+        length_unit: str | None = None,
+    ) -> VelocityInput:
+        """RMS velocity in time, interval velocity in `depth`, or `shear` interval velocity."""
+        data, stream = setup.inputs[0], setup.inputs[port]
+        check = VelocityCheck(setup, stream, port, shear, length_unit or data.length_unit)
+        _require_suitable(stream, check, depth or data.domain == "depth")
+        word = "cdp" if self.cdp else "ep" if self.source_point else None
+        return VelocityInput(VelocityPairing(check, word), check, data.axis)
+
+
+def _require_suitable(stream: Stream, check: VelocityCheck, depth: bool) -> None:
+    domain = "depth" if depth else "time"
+    if stream.domain not in (None, domain):
+        raise FlowError(
+            f"The data is in {domain}, but the {check.what} is in {stream.domain}. Convert it with"
+            f" vconvert --domain {domain}."
+        )
+    if check.shear:
+        accepted, cure = (kinds.SHEAR_VELOCITY, kinds.INTERVAL_VELOCITY), "shear"
+    elif depth:
+        accepted, cure = (kinds.INTERVAL_VELOCITY,) * 2, "interval"
+    else:
+        accepted, cure = (kinds.RMS_VELOCITY,) * 2, "rms"
+    if stream.kind not in (None, *accepted):
+        raise FlowError(
+            f"Port {check.port} needs {accepted[0]} for data in {domain}, but is given"
+            f" {stream.kind}. Convert it with vconvert --to {cure}."
+        )
+    if check.length_unit and stream.length_unit not in (None, check.length_unit):
+        check.setup.warn(
+            f"The {check.what} is marked as {stream.length_unit}/s, but the data is in"
+            f" {check.length_unit}. Its values are used as they are."
+        )
