@@ -68,12 +68,13 @@ class Flow:
             declared = program.find_parameter(key)
             try:
                 value = self.substitute(raw)
+                start = self._start_of(raw) if declared.is_path(value) else self.folder
             except FlowError as error:
                 raise ParameterError(error.message, parameter=declared.name) from None
             if declared.file and isinstance(value, int | float):
                 value = as_text(value)
             if declared.is_path(value):
-                value = os.path.join(self._start_of(raw), os.path.expanduser(value))
+                value = os.path.join(start, os.path.expanduser(value))
                 value = value.removeprefix("." + os.sep) if declared.is_path(value[2:]) else value
             values[key] = value
         return values
@@ -124,9 +125,12 @@ class Flow:
 
     def _start_of(self, raw: Any) -> Path:
         leading = _VARIABLE.match(raw) if isinstance(raw, str) else None
-        if leading and not leading[1] and self._variable(leading[2]) in self.settings:
-            return self.settings_folder
-        return self.folder
+        if not leading or leading[1]:
+            return self.folder
+        name = self._variable(leading[2])
+        if self._value(name) == "" and raw[leading.end() :].startswith(("/", "\\")):
+            raise FlowError(f"The variable '{name}' is empty. Name a folder, or use '.'.")
+        return self.settings_folder if name in self.settings else self.folder
 
 
 def literal(value: Any) -> Any:

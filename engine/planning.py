@@ -138,7 +138,10 @@ def plan_flow(
         return plan
     for name in plan.programs:
         attempt(name, wire)
-    plan.problems += check_files(plan.programs)
+    faults = check_files(plan.programs)
+    plan.problems += faults
+    # A bad output path does not stop a description, but there is no reading a missing input.
+    wired -= {fault.node for fault in faults if plan.programs[str(fault.node)].outputs}
     for name in order:
         if name in wired and (checking or not plan.problems):
             attempt(name, describe)

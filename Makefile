@@ -1,0 +1,45 @@
+# Every target sets up what it needs, in .venv. PYTHON chooses the interpreter.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+FOLDERS := app engine flows nodes resources
+
+.PHONY: demo editor test lint docs bench clean
+
+demo: .venv/.installed
+	$(BIN)/gatherflow demo
+
+editor: .venv/.installed
+	$(BIN)/gatherflow
+
+test: .venv/.installed-for-tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@# mypy must see the five folders under their installed names.
+	@mkdir -p .typecheck/gatherflow
+	@for folder in $(FOLDERS); do ln -sfn ../../$$folder .typecheck/gatherflow/$$folder; done
+	$(BIN)/mypy
+
+docs: .venv/.installed
+	$(BIN)/python -m docs.update_reference
+
+bench: .venv/.installed-for-tests
+	$(BIN)/python -m tests.benchmarks.run $(ARGS)
+
+clean:
+	rm -rf .venv .typecheck build dist *.egg-info
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+		"gatherflow needs Python 3.11 or newer. Name one with: make PYTHON=python3.12")'
+	$(PYTHON) app/system_libraries.py
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.installed-for-tests: .venv/.installed
+	$(INSTALL) --editable '.[cluster,test]'
+	touch $@
