@@ -1,0 +1,55 @@
+"""The qsmooth program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine import Batch, Block, Port, Setup, Transform, parameter
+from .. import kinds
+from ..headers import is_dead
+from ._q_traces import NullUser, above_mute, block_inverse_q, odd_width, with_nulls
+from ._running import centred_sums
+
+
+class Qsmooth(NullUser):
+    """Smooth Q along the line and in time, by averaging 1/Q without the nulls.
+
+    Attenuation adds up as 1/Q, and one huge Q from a flat spectrum would swamp an average of Q. A
+    null with estimates around it is filled from them; dead traces and mute zones stay null.
+    """
+
+    name = "qsmooth"
+    inputs = (Port(0, "Q", (kinds.Q, kinds.INTERVAL_Q)),)
+    outputs = (Port(1, "smoothed Q"),)
+
+    traces: int = parameter(
+        21, "Neighbouring traces to average, whatever their records.", minimum=1, maximum=2001
+    )
+    window: float = parameter(200.0, "Length of the average in time.", unit="ms", minimum=0)
+
+    def plan(self, setup: Setup) -> Transform:
+        stream = setup.inputs[0]
+        self.check_q_stream(setup, 0)
+        width = odd_width(self.window, stream)
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            block, core = batch[0], batch.core()
+            start = block.bounds[batch.centres.start]
+            losses = block_inverse_q(block, self.null)
+            is_valid = ~np.isnan(losses)
+            sums, counts = (
+                centred_sums(
+                    centred_sums(part.T, self.traces).T[start : start + core.traces], width
+                )
+                for part in (np.where(is_valid, losses, 0), is_valid)
+            )
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                q = counts / sums
+            is_muted = above_mute(core.headers, stream) | is_dead(core.headers)[:, None]
+            q[is_muted & ~is_valid[start : start + core.traces]] = 0
+            return {1: core.with_samples(with_nulls(q, self.null))}
+
+        output = replace(
+            stream, kind=stream.kind or kinds.Q, notes={**stream.notes, "null": self.null}
+        )
+        return Transform({1: output}, compute, self.traces // 2, reach_traces=self.traces // 2)
