@@ -1,0 +1,80 @@
+"""The apkr program."""
+
+from ...engine import FlowError, Port, Setup, Span, Transform, parameter
+from ...engine.text import read_text
+from .. import kinds
+from ._apkr_cards import Cards
+from ._control_points import Point, joinable_points, read_pick_file
+from ._picker import step_limits
+
+
+class Apkr(Cards):
+    """Pick velocity spectra automatically.
+
+    The pick is the path from a panel's first sample to its last with the least sum of error times
+    length, where error falls as coherence rises. Neighbouring records pool their evidence first.
+    Each output sample is a fractional trace number, from 1, which p2iv turns into velocity.
+    """
+
+    name = "apkr"
+    inputs = (Port(0, "panels", (kinds.SPECTRA,)),)
+    outputs = (
+        Port(1, "picks", (kinds.PICKS,)),
+        Port(5, "picked panels", (kinds.SPECTRA,), flag="O2", option="picked-panels"),
+    )
+
+    stiffness: float | None = parameter(
+        None,
+        "In place of timsmooth, for any dv and sampling: the time that a change of velocity by its"
+        " own size counts for.",
+        unit="s",
+        above=0,
+        maximum=1000,
+    )
+    spline: bool = parameter(
+        False, "Interpolate between traces by a spline, which finds peaks that lie between them."
+    )
+    vint_min: float | None = parameter(
+        None, "Least interval velocity along the pick.", above=0, maximum=1e6
+    )
+    vint_max: float | None = parameter(
+        None, "Greatest interval velocity along the pick.", above=0, maximum=1e6
+    )
+    vint_start: float = parameter(
+        0.0, "Time from which those limits hold, such as the sea floor's.", unit="ms"
+    )
+    points: tuple[tuple[int, float, float], ...] = parameter(
+        (), "Control points: input record and trace, both from 1, and time in ms."
+    )
+    pick_file: str | None = parameter(None, "A file of control points.", flag="P", file="read")
+    error_surface: bool = parameter(False, "The input is error, not coherence.", flag="e")
+    verbose: bool = parameter(False, "Print the settings in force.", flag="V")
+
+    def check(self) -> None:
+        if self.vint_min and self.vint_max and self.vint_min > self.vint_max:
+            raise FlowError("vint_min must not be above vint_max.")
+        if self.stiffness and "timsmooth" in self.given:
+            raise FlowError("stiffness takes the place of timsmooth: give only one of them.")
+
+    def plan(self, setup: Setup) -> Transform:
+        from ._apkr_job import Picking
+
+        settings, panels = self.with_decks(), setup.inputs[0]
+        steps = step_limits(settings.path1, settings.path2, settings.path3, settings.path4)
+        points = joinable_points(settings._control_points(setup), panels, settings.tolerance, steps)
+        picking = Picking(settings, setup, steps, points)
+        return Transform(
+            {1: panels.becomes(kinds.PICKS, fold=1, notes=panels.notes), 5: panels},
+            picking.compute,
+            reach=picking.reach,
+            select=Span.numbered(settings.firstrec, settings.lastrec, settings.recinc),
+        )
+
+    def _control_points(self, setup: Setup) -> list[Point]:
+        points = [Point(*point) for point in self.points]
+        if self.pick_file:
+            for point in read_pick_file(read_text(self.pick_file), self.pick_file, setup.inputs[0]):
+                record = self.p1strec + (point.record - 1) * self.precinc
+                if self.plastrec is None or record <= self.plastrec:
+                    points.append(point._replace(record=record))
+        return points

@@ -1,0 +1,30 @@
+"""The fsi program."""
+
+from ...engine import Batch, Block, Port, Program, Setup, Transform
+from .. import kinds
+from .._inputs import live_samples
+from ..headers import record_headers
+from ._along_picks import along_picks, require_same_axis
+
+
+class Fsi(Program):
+    """Cut a section from a cube of trial stacks, along apkr's picks.
+
+    Each sample is interpolated between the two trial stacks on either side of its pick.
+    """
+
+    name = "fsi"
+    inputs = (
+        Port(0, "picks", (kinds.PICKS,)),
+        Port(3, "trial stacks", (kinds.TRIAL_STACKS,), flag="v"),
+    )
+    outputs = (Port(1, "section", (kinds.SECTION,)),)
+
+    def plan(self, setup: Setup) -> Transform:
+        require_same_axis(setup.inputs[0], setup.inputs[3], "trial stacks")
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            section = along_picks(batch[0], batch[3], live_samples(batch[3], setup))
+            return {1: Block.regular(section, record_headers(batch[0]))}
+
+        return Transform({1: setup.inputs[0].becomes(kinds.SECTION, fold=1)}, compute)
