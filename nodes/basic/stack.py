@@ -1,0 +1,61 @@
+"""The stack program."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Batch, Block, Port, Program, Setup, Transform, kernel, parameter
+from ...engine.block import Indices, Samples
+from .. import kinds
+from .._inputs import live_samples
+from ..headers import DEAD, is_dead, record_headers
+
+
+class Stack(Program):
+    """Average each record's traces into one.
+
+    Each sample is divided by the number of traces that are live at that time, so that mutes and
+    dead traces do not dim the result.
+    """
+
+    name = "stack"
+    inputs = (Port(0, "gathers"),)
+    outputs = (Port(1, "stack", (kinds.SECTION,)),)
+
+    exponent: float = parameter(
+        1.0,
+        "The sum is divided by the live fold to this power: 1 is the mean, 0 the sum.",
+        minimum=0,
+        maximum=1,
+    )
+    min_fold: int = parameter(1, "Mute samples with fewer live traces than this.", minimum=1)
+
+    def plan(self, setup: Setup) -> Transform:
+        def compute(batch: Batch) -> dict[int, Block]:
+            gathers = batch[0]
+            folds = np.arange(gathers.folds.max() + 1)
+            weights = np.where(folds >= self.min_fold, np.maximum(folds, 1.0) ** -self.exponent, 0)
+            stacked = np.empty((gathers.records, gathers.samples.shape[1]), np.float32)
+            _stack(live_samples(gathers, setup), gathers.bounds, weights, stacked)
+            live = np.add.reduceat(~is_dead(gathers.headers), gathers.bounds[:-1], dtype=np.int64)
+            headers = record_headers(gathers)
+            headers["nhs"] = np.minimum(live, np.iinfo(np.int16).max)
+            headers["trid"][live == 0] = DEAD
+            return {1: Block.regular(stacked, headers)}
+
+        return Transform({1: setup.inputs[0].becomes(kinds.SECTION, fold=1)}, compute)
+
+
+@kernel()
+def _stack(samples: Samples, bounds: Indices, weights: NDArray[np.float64], out: Samples) -> None:
+    count = out.shape[1]
+    total, live = np.empty(count), np.empty(count, np.uint32)
+    for record in range(len(out)):
+        for sample in range(count):
+            total[sample], live[sample] = 0.0, 0
+        for trace in range(bounds[record], bounds[record + 1]):
+            values = samples[trace]
+            for sample in range(count):
+                total[sample] += values[sample]
+                live[sample] += values[sample] != 0
+        for sample in range(count):
+            out[record, sample] = total[sample] * weights[live[sample]]
