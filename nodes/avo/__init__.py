@@ -1,1 +1,5 @@
-"""Amplitude versus angle."""
+"""Amplitude against angle: angle fields, angle stacks, and fits of intercept and gradient."""
+
+from ._arrays import angle_field, angle_stacks, avo_attributes, fitted_amplitude, three_term_fit
+
+__all__ = ["angle_field", "angle_stacks", "avo_attributes", "fitted_amplitude", "three_term_fit"]

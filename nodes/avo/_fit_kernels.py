@@ -1,0 +1,183 @@
+"""The loops that fit amplitude against angle at every sample.
+
+With s = sin²θ and g = tan²θ sin²θ, every fit is a combination of 1, s and g, so one set of sums
+serves them all. Gather `i` is traces `bounds[i]:bounds[i + 1]` of `amplitudes`, and has its s in
+the rows of `sines` from `starts[i]`. A sample takes part if it is not 0 and low ≤ s ≤ high.
+"""
+
+import numpy as np
+
+from ...engine import kernel
+from ...engine.block import Indices, Samples
+from ._ray_kernels import Doubles
+
+_TILE = 256
+"""Samples whose sums fit in the first-level cache."""
+_N, _S, _G, _SS, _SG, _GG, _R, _SR, _GR, _RR, _END = range(0, 11 * _TILE, _TILE)
+"""Where each sum begins; r is the amplitude."""
+
+_LEAST_SPREAD = 4 * np.radians(0.1) ** 2
+"""Angles are too alike if they scatter by under 0.1°: var(s) < this · mean(s)."""
+_LEAST_RANK = 1e-10
+
+_ONE = np.float32(1)
+_ZERO = np.float32(0)
+
+
+@kernel(fastmath={"contract"})
+def _add_up(
+    amplitudes: Samples,
+    sines: Samples,
+    first: int,
+    low: np.float32,
+    high: np.float32,
+    sums: Doubles,
+) -> None:
+    """The sums over one gather's traces, for the tile of samples that begins at `first`."""
+    sums[:] = 0
+    for trace in range(len(amplitudes)):
+        values = amplitudes[trace, first : first + _TILE]
+        angles = sines[trace, first : first + _TILE]
+        for at in range(len(values)):
+            is_used = (values[at] != 0) & (angles[at] >= low) & (angles[at] <= high)
+            sine = angles[at] if is_used else _ZERO
+            r = np.float64(values[at] if is_used else _ZERO)
+            s = np.float64(sine)
+            g = np.float64(sine * sine / (_ONE - sine))
+            sums[_N + at] += is_used
+            sums[_S + at] += s
+            sums[_G + at] += g
+            sums[_SS + at] += s * s
+            sums[_SG + at] += s * g
+            sums[_GG + at] += g * g
+            sums[_R + at] += r
+            sums[_SR + at] += s * r
+            sums[_GR + at] += g * r
+            sums[_RR + at] += r * r
+
+
+@kernel()
+def fit_two_terms(
+    amplitudes: Samples,
+    bounds: Indices,
+    sines: Samples,
+    starts: Indices,
+    low: np.float32,
+    high: np.float32,
+    curvature: float,
+    least_count: int,
+    out: Doubles,
+) -> None:
+    """Fit R = a (1 + curvature · g) + b s.
+
+    `out[gather, :, sample]` gets a, b, the variance of the residuals, the variances of a and b,
+    their covariance, and the count. All but the count are 0 where there is no fit.
+    """
+    sums = np.empty(_END)
+    solved = np.empty(7 * _TILE)
+    for gather in range(len(starts)):
+        traces = amplitudes[bounds[gather] : bounds[gather + 1]]
+        for first in range(0, amplitudes.shape[1], _TILE):
+            _add_up(traces, sines[starts[gather] :], first, low, high, sums)
+            for at in range(_TILE):
+                n, ss, sr = sums[_N + at], sums[_SS + at], sums[_SR + at]
+                ff = n + curvature * (2 * sums[_G + at] + curvature * sums[_GG + at])
+                fs = sums[_S + at] + curvature * sums[_SG + at]
+                fr = sums[_R + at] + curvature * sums[_GR + at]
+                determinant = ff * ss - fs * fs
+                is_fitted = (
+                    (n >= least_count)
+                    & (n * ss - sums[_S + at] ** 2 > _LEAST_SPREAD * n * sums[_S + at])
+                    & (determinant > _LEAST_RANK * ff * ss)
+                )
+                inverse = 1 / determinant if is_fitted else 0.0
+                a = (ss * fr - fs * sr) * inverse
+                b = (ff * sr - fs * fr) * inverse
+                variance = max(sums[_RR + at] - a * fr - b * sr, 0.0) / (n - 2)
+                variance = variance if is_fitted else 0.0
+                solved[at] = a
+                solved[_TILE + at] = b
+                solved[2 * _TILE + at] = variance
+                solved[3 * _TILE + at] = variance * ss * inverse
+                solved[4 * _TILE + at] = variance * ff * inverse
+                solved[5 * _TILE + at] = -variance * fs * inverse
+                solved[6 * _TILE + at] = n
+            for term in range(7):
+                row = out[gather, term, first : first + _TILE]
+                for at in range(len(row)):
+                    row[at] = solved[term * _TILE + at]
+
+
+@kernel()
+def fit_three_terms(
+    amplitudes: Samples,
+    bounds: Indices,
+    sines: Samples,
+    starts: Indices,
+    low: np.float32,
+    high: np.float32,
+    out: Doubles,
+) -> None:
+    """Fit R = B0 + B1 s + B2 g, over at least 4 samples at 3 distinct angles.
+
+    `out[gather, :, sample]` gets B0, B1, B2, R² and 1, or zeros where there is no fit.
+    """
+    sums = np.empty(_END)
+    solved = np.empty(5 * _TILE)
+    for gather in range(len(starts)):
+        traces = amplitudes[bounds[gather] : bounds[gather + 1]]
+        for first in range(0, amplitudes.shape[1], _TILE):
+            _add_up(traces, sines[starts[gather] :], first, low, high, sums)
+            for at in range(_TILE):
+                n, s, g, r = sums[_N + at], sums[_S + at], sums[_G + at], sums[_R + at]
+                # Products about the means.
+                share = 1 / n
+                ss = sums[_SS + at] - s * s * share
+                sg = sums[_SG + at] - s * g * share
+                gg = sums[_GG + at] - g * g * share
+                sr = sums[_SR + at] - s * r * share
+                gr = sums[_GR + at] - g * r * share
+                rr = sums[_RR + at] - r * r * share
+                determinant = ss * gg - sg * sg
+                is_fitted = (
+                    (n >= 4)
+                    & (ss > _LEAST_SPREAD * s)
+                    & (determinant > _LEAST_RANK * ss * sums[_GG + at])
+                )
+                b1 = (gg * sr - sg * gr) / determinant
+                b2 = (ss * gr - sg * sr) / determinant
+                # Equal amplitudes leave nothing to explain, and are fitted perfectly.
+                explained = (b1 * sr + b2 * gr) / rr if rr > 1e-13 * sums[_RR + at] else 1.0
+                solved[at] = (r - b1 * s - b2 * g) * share if is_fitted else 0.0
+                solved[_TILE + at] = b1 if is_fitted else 0.0
+                solved[2 * _TILE + at] = b2 if is_fitted else 0.0
+                solved[3 * _TILE + at] = min(max(explained, 0.0), 1.0) if is_fitted else 0.0
+                solved[4 * _TILE + at] = is_fitted
+            for term in range(5):
+                row = out[gather, term, first : first + _TILE]
+                for at in range(len(row)):
+                    row[at] = solved[term * _TILE + at]
+
+
+@kernel()
+def model_amplitudes(
+    amplitudes: Samples,
+    bounds: Indices,
+    sines: Samples,
+    starts: Indices,
+    low: np.float32,
+    high: np.float32,
+    terms: Doubles,
+    out: Samples,
+) -> None:
+    """B0 + B1 s + B2 g from `terms[gather, :, sample]` at the samples that take part, else 0."""
+    for gather in range(len(starts)):
+        b0, b1, b2 = terms[gather, 0], terms[gather, 1], terms[gather, 2]
+        for trace in range(bounds[gather], bounds[gather + 1]):
+            values, row = amplitudes[trace], out[trace]
+            angles = sines[starts[gather] + trace - bounds[gather]]
+            for at in range(len(row)):
+                s = angles[at]
+                is_used = (values[at] != 0) & (s >= low) & (s <= high)
+                fitted = b0[at] + b1[at] * s + b2[at] * (s * s / (_ONE - s))
+                row[at] = fitted if is_used else 0.0

@@ -1,0 +1,293 @@
+"""The loops that turn offsets into angles.
+
+Each fills `out[trace, sample]` with sin²θ, or with 1 where no ray arrives. Gather `g` is traces
+`bounds[g]:bounds[g + 1]`, over row `g` of `times` (two-way, in seconds), `rms` and `interval`.
+Those rows end with the samples of `out`; what comes before is the overburden.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import kernel
+from ...engine.block import Indices, Samples
+
+Doubles = NDArray[np.float64]
+
+_ONE = np.float32(1)
+_ZERO = np.float32(0)
+
+# A ray is known by q = 1/p², the square of the velocity at which it would turn.
+_FAN_STEP = 1.01
+"""The ratio of q between neighbouring rays of the fan."""
+_RUNGS = (1.0, 1.01, 1.022, 1.05, 1.1, 1.2, 1.4, 1.8, 2.6, 4.5, 12.0, 400.0)
+"""The rays to interpolate between at a sample: their q over that of the fastest layer so far."""
+_CHORDS = len(_RUNGS) - 1
+_TILE = 256
+"""Samples whose chords fit in the first-level cache."""
+_LANES = 16
+"""Rays advance in multiples of this, so that their loop has no scalar remainder."""
+
+
+@kernel()
+def find_originals(distances: Doubles, bounds: Indices, velocity: Doubles) -> Indices:
+    """For each gather, a recent one with the same offsets and velocity, or else itself."""
+    originals = np.arange(len(bounds) - 1)
+    for gather in range(len(originals)):
+        start, fold = bounds[gather], bounds[gather + 1] - bounds[gather]
+        for earlier in range(max(gather - 8, 0), gather):
+            other = distances[bounds[earlier] : bounds[earlier + 1]]
+            if _equal(distances[start : start + fold], other) and (
+                len(velocity) == 1 or _equal(velocity[gather], velocity[earlier])
+            ):
+                originals[gather] = originals[earlier]
+                break
+    return originals
+
+
+@kernel()
+def _equal(one: Doubles, other: Doubles) -> bool:
+    if len(one) != len(other):
+        return False
+    index = len(one) - 1
+    while index >= 0 and one[index] == other[index]:
+        index -= 1
+    return index < 0
+
+
+@kernel()
+def hyperbolic_rays(
+    distances: Doubles,
+    bounds: Indices,
+    times: Doubles,
+    rms: Doubles,
+    below: Doubles,
+    shown: Doubles,
+    out: Samples,
+) -> None:
+    """Rays with the slowness of hyperbolic moveout, p = x / (V² tₓ).
+
+    They arrive if p · `below` < 1, and their angle is given where the velocity is `shown`.
+    """
+    count = out.shape[1]
+    overburden = times.shape[1] - count
+    path = np.empty(count, np.float32)
+    arriving = np.empty(count, np.float32)
+    given = np.empty(count, np.float32)
+    for gather in range(len(bounds) - 1):
+        for sample in range(count):
+            layer = overburden + sample
+            speed = rms[gather, layer]
+            path[sample] = (speed * max(times[gather, layer], 0.0)) ** 2
+            arriving[sample] = (below[gather, layer] / speed) ** 2
+            given[sample] = (shown[gather, layer] / speed) ** 2
+        for trace in range(bounds[gather], bounds[gather + 1]):
+            squared = np.float32(distances[trace] ** 2)
+            row = out[trace]
+            for sample in range(count):
+                straight = squared / (squared + path[sample]) if squared else _ZERO
+                arrives = (straight < _ONE) & (straight * arriving[sample] < _ONE)
+                row[sample] = min(straight * given[sample], _ONE) if arrives else _ONE
+
+
+@kernel()
+def circular_rays(
+    distances: Doubles,
+    bounds: Indices,
+    times: Doubles,
+    interval: Doubles,
+    first_known: int,
+    emergent: bool,
+    out: Samples,
+) -> None:
+    """Rays in v(z) = v₀ + kz. Nothing is divided by k, so it may have either sign or be 0."""
+    count = out.shape[1]
+    overburden = times.shape[1] - count
+    depths = np.empty(times.shape[1])
+    speeds = np.empty(count, np.float32)
+    drops = np.empty(count, np.float32)
+    for gather in range(len(bounds) - 1):
+        surface, gradient = _fit_line(times[gather], interval[gather], first_known, depths)
+        for sample in range(count):
+            depth = depths[overburden + sample]
+            speeds[sample] = 1 + gradient * depth / surface
+            drops[sample] = depth * (2 + gradient * depth / surface)
+        for trace in range(bounds[gather], bounds[gather + 1]):
+            offset = np.float32(distances[trace])
+            bend = np.float32(gradient / surface * (distances[trace] / 2) ** 2)
+            row = out[trace]
+            for sample in range(count):
+                # The tangent is across / down: x v / (2 v₀ z + k z² ∓ k x²/4), scaled by v₀.
+                across = offset if emergent else offset * speeds[sample]
+                down = drops[sample] + bend if emergent else drops[sample] - bend
+                sine = across * across / (across * across + down * down)
+                sine = sine if drops[sample] > abs(bend) else _ONE
+                row[sample] = sine if offset else _ZERO
+
+
+@kernel()
+def _fit_line(
+    times: Doubles, interval: Doubles, first_known: int, depths: Doubles
+) -> tuple[float, float]:
+    """Fills `depths`, and gives v₀ and k of the least-squares line through the layers' middles."""
+    depth = above = count = sum_z = sum_v = sum_zz = sum_zv = 0.0
+    for layer in range(len(times)):
+        if times[layer] > 0:
+            thickness = interval[layer] * (times[layer] - above) / 2
+            middle = depth + thickness / 2
+            depth, above = depth + thickness, times[layer]
+            if layer >= first_known:
+                count += 1
+                sum_z += middle
+                sum_v += interval[layer]
+                sum_zz += middle * middle
+                sum_zv += middle * interval[layer]
+        depths[layer] = depth
+    if count < 2:
+        return interval[-1], 0.0
+    mean_z, mean_v = sum_z / count, sum_v / count
+    gradient = (sum_zv - sum_z * mean_v) / (sum_zz - sum_z * mean_z)
+    # The line must stay well above zero velocity from the surface to the last sample.
+    gradient = max(min(gradient, 0.9 * mean_v / mean_z), -0.9 * mean_v / (depth - mean_z))
+    return mean_v - gradient * mean_z, gradient
+
+
+@kernel(fastmath={"contract"})
+def layered_rays(
+    distances: Doubles,
+    bounds: Indices,
+    times: Doubles,
+    interval: Doubles,
+    shown: Doubles,
+    out: Samples,
+) -> None:
+    """Two-point rays by Snell's law; their angle is given where the velocity is `shown`.
+
+    A fan of rays goes down the layers. At any depth q is a convex function of 1/x², and a straight
+    line in one layer, so the chords between a few rays follow it closely, and the chord that spans
+    an offset is simply the highest one there. That needs no search.
+    """
+    count = out.shape[1]
+    overburden = times.shape[1] - count
+    chords = np.empty((2 * _CHORDS + 3) * _TILE, np.float32)
+    rungs = np.empty(len(_RUNGS), np.int64)
+    for gather in range(len(bounds) - 1):
+        speeds = interval[gather]
+        fan = _fan(times[gather], speeds)
+        offsets = np.zeros(len(fan))
+        rungs[:] = 0
+        fastest, above = _ZERO, 0.0
+        for layer in range(len(speeds)):
+            squared = np.float32(speeds[layer] ** 2)
+            if times[gather, layer] > 0:
+                if squared > fastest:
+                    fastest = squared
+                    _climb(fan, fastest, rungs)
+                first = rungs[0] - rungs[0] % _LANES
+                _descend(fan[first:], offsets[first:], squared, times[gather, layer] - above)
+                above = times[gather, layer]
+            sample = layer - overburden
+            if sample < 0:
+                continue
+            column = sample % _TILE
+            _store_chords(fan, offsets, rungs, chords, column)
+            # A ray may graze a faster layer above. If it grazes this one, it does not arrive.
+            is_fastest = squared > 0.998 * fastest
+            chords[(2 * _CHORDS) * _TILE + column] = fastest
+            chords[(2 * _CHORDS + 1) * _TILE + column] = (
+                (fastest if above else np.inf) if is_fastest else _ZERO
+            )
+            chords[(2 * _CHORDS + 2) * _TILE + column] = shown[gather, layer] ** 2
+            if column == _TILE - 1 or sample == count - 1:
+                for trace in range(bounds[gather], bounds[gather + 1]):
+                    _interpolate(chords, distances[trace], out[trace, sample - column : sample + 1])
+
+
+@kernel()
+def _fan(times: Doubles, speeds: Doubles) -> Samples:
+    """The q of rays from the flattest that leaves the surface to nearly vertical ones."""
+    top = most = 0.0
+    for layer in range(len(speeds)):
+        if times[layer] > 0 or layer == len(speeds) - 1:
+            top = top or speeds[layer] ** 2
+            most = max(most, speeds[layer] ** 2)
+    close = int(np.log(most / top) / np.log(_FAN_STEP)) + 1
+    fan = np.empty((close + len(_RUNGS) + _LANES - 1) // _LANES * _LANES, np.float32)
+    close = len(fan) - len(_RUNGS)
+    turning = most * 1.001
+    for rung in range(len(_RUNGS)):
+        fan[close + rung] = turning * _RUNGS[rung]
+    for ray in range(close - 1, -1, -1):
+        turning /= _FAN_STEP
+        fan[ray] = turning
+    return fan
+
+
+@kernel()
+def _climb(fan: Samples, fastest: np.float32, rungs: Indices) -> None:
+    """Move each rung to the first ray beyond its share of `fastest`, keeping the rungs apart."""
+    ray = -1
+    for rung in range(len(_RUNGS)):
+        ray = max(ray + 1, rungs[rung])
+        last = len(fan) - len(_RUNGS) + rung
+        while ray < last and fan[ray] <= fastest * _RUNGS[rung] * 1.0001:
+            ray += 1
+        rungs[rung] = ray
+
+
+@kernel()
+def _descend(fan: Samples, offsets: Doubles, squared: np.float32, duration: float) -> None:
+    """Add one layer, dx = v² dt / √(q − v²). Rays that have turned are never looked at again."""
+    scale = np.float32(squared * duration)
+    for ray in range(len(fan)):
+        offsets[ray] += scale / np.sqrt(fan[ray] - squared)
+
+
+@kernel()
+def _store_chords(
+    fan: Samples, offsets: Doubles, rungs: Indices, chords: Samples, column: int
+) -> None:
+    """The intercept and slope of q against 1/x² between each rung and the next."""
+    for chord in range(_CHORDS):
+        flat, steep = np.uint64(rungs[chord]), np.uint64(rungs[chord + 1])
+        far, near = offsets[flat] ** 2, offsets[steep] ** 2
+        rise = (fan[steep] - fan[flat]) * near / (far - near) if far > near else 0.0
+        chords[np.uint64(2 * chord * _TILE + column)] = fan[flat] - rise
+        chords[np.uint64((2 * chord + 1) * _TILE + column)] = rise * far
+
+
+@kernel(fastmath={"contract"})
+def _interpolate(chords: Samples, distance: float, out: Samples) -> None:
+    if distance == 0:
+        out[:] = 0
+        return
+    nearness = np.float32(1 / distance**2)
+    for column in range(len(out)):
+        turning = chords[(2 * _CHORDS) * _TILE + column]
+        for chord in range(_CHORDS):
+            intercept = chords[2 * chord * _TILE + column]
+            on_chord = intercept + chords[(2 * chord + 1) * _TILE + column] * nearness
+            turning = on_chord if on_chord > turning else turning
+        sine = chords[(2 * _CHORDS + 2) * _TILE + column] / turning
+        out[column] = sine if turning > chords[(2 * _CHORDS + 1) * _TILE + column] else _ONE
+
+
+@kernel()
+def average_with_transmitted(bounds: Indices, interval: Doubles, out: Samples) -> None:
+    """Replace incident angles by their mean with the transmitted ones; 1 if post-critical."""
+    count = out.shape[1]
+    ratios = np.ones(count, np.float32)
+    half = np.float32(0.5)
+    for gather in range(len(bounds) - 1):
+        speeds = interval[gather, interval.shape[1] - count :]
+        for sample in range(count - 1):
+            ratios[sample] = speeds[sample + 1] / speeds[sample]
+        for trace in range(bounds[gather], bounds[gather + 1]):
+            row = out[trace]
+            for sample in range(count):
+                incident = row[sample]
+                sines = incident * ratios[sample]
+                transmitted = sines * ratios[sample]
+                # (1 − cos(θ₁ + θ₂)) / 2, arranged so that small angles keep their digits.
+                lack = incident + transmitted - incident * transmitted
+                mean = half * (sines + lack / (_ONE + np.sqrt(_ONE - lack)))
+                row[sample] = mean if (incident < _ONE) & (transmitted < _ONE) else _ONE

@@ -1,0 +1,319 @@
+"""The angst program."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...engine import (
+    Batch,
+    Block,
+    DataError,
+    FlowError,
+    Port,
+    Setup,
+    Span,
+    Stream,
+    frozen,
+    parameter,
+    take_headers,
+)
+from ...engine.block import Headers, Indices, Samples
+from ...engine.pairing import ByPosition, Pairing
+from .. import kinds
+from .._inputs import live_samples
+from ..headers import DEAD, LIVE, is_dead, record_headers, scaled, set_range_words
+from ._bins import even_bins, read_angle_cards
+from ._conditioning import condition
+from ._gather_fit import AngleTransform, GatherFit
+from ._input import AngleUser, Earth, is_binned
+from ._pairings import FromFirstGather, InsistingOnRange, NumberRange
+from ._stacks import Bins
+
+
+class Angst(AngleUser):
+    """Stack or mute NMO-corrected gathers by angle of incidence.
+
+    Each gather gives one trace for each bin of angles, the mean of the live samples with
+    min ≤ θ < max. With -sm it keeps its traces, and the samples inside the bins are muted.
+    The angle of every input sample is available too.
+    """
+
+    name = "angst"
+    inputs = (
+        Port(0, "gathers", (kinds.GATHERS,)),
+        Port(3, "velocity", (*kinds.VELOCITIES, kinds.ANGLES), flag="v"),
+    )
+    outputs = (
+        Port(1, "result", (kinds.ANGLE_GATHERS, kinds.GATHERS)),
+        Port(5, "angle field", (kinds.ANGLES,), flag="A"),
+    )
+
+    start_record: int | None = parameter(
+        None, "First record: its RecNum in USP data, else counted from 1.", flag="rs", minimum=1
+    )
+    angle_increment: float = parameter(
+        5.0, "Width of the bins; negative for a single bin.", flag="ai", unit="degrees"
+    )
+    angle_cards: str | None = parameter(
+        None, "File of ANGL cards, which give the bins instead.", flag="DA", file="read"
+    )
+    emergent: bool = parameter(False, "Use each ray's angle at the surface.", flag="em")
+    mute: bool = parameter(False, "Mute the samples inside the bins; do not stack.", flag="sm")
+    window_start: float | None = parameter(
+        None, "Stacks are 0 before this time or depth.", flag="ws", unit="ms"
+    )
+    window_end: float | None = parameter(
+        None, "Stacks end at this time or depth.", flag="we", unit="ms"
+    )
+    exponent: float = parameter(
+        1.0, "Power of a stack's divisor; negative for sums. AVO needs 1.", flag="exp", maximum=10
+    )
+    normalization: int = parameter(
+        0,
+        "What a stack is divided by.",
+        flag="inorm",
+        choices={0: "the number of live samples", 1: "the span of their angles"},
+    )
+    smoothing: int = parameter(
+        0, "Smooth the velocity over this many samples each way.", flag="iord", minimum=0
+    )
+    slope_change: float | None = parameter(
+        None,
+        "Thin the velocity to the points where its slope changes by this fraction.",
+        flag="saf",
+        minimum=0,
+    )
+    single: bool = parameter(False, "Use the first gather's angles for every gather.", flag="S")
+    given_angles: bool = parameter(
+        False, "Port 3 (-v) is an angle field in degrees, not velocity.", flag="ANGLES"
+    )
+    bin_centres: bool = parameter(
+        False, "Set the CDP coordinates to the mean of the gather's midpoints.", flag="BC"
+    )
+    never_dead: bool = parameter(False, "Mark no output trace dead, even if empty.", flag="dead")
+
+    def check_angles(self) -> None:
+        if self.angle_cards is None:
+            super().check_angles()
+            even_bins(self.start_angle, self.end_angle, self.angle_increment)
+
+    def reader_for(self, port: int, path: str) -> tuple[str, Mapping[str, Any]] | None:
+        return None if self.given_angles else super().reader_for(port, path)
+
+    def plan(self, setup: Setup) -> AngleTransform:
+        data = setup.inputs[0]
+        if self.is_in_depth(data):
+            data = replace(data, domain="depth")
+        if self.angle_cards is None:
+            degrees = even_bins(self.start_angle, self.end_angle, self.angle_increment)
+        else:
+            degrees = read_angle_cards(self.angle_cards)
+        earth = self._earth_unless_angles_are_given(setup)
+        bins = Bins.for_sines(degrees) if earth else Bins.for_degrees(degrees)
+
+        # A range can be left to the engine only if it is by position and needs no earlier gather.
+        selection, numbers = self.selection(), None
+        has_numbers = "usp_record" in (data.header_type.names or ())
+        if self.single or (has_numbers and not selection.is_whole):
+            selection = Span() if has_numbers else Span(0, self.end_record)
+            numbers = NumberRange(self.start_record, self.end_record)
+        work = _Work(self, setup, earth, bins, self._window(data), numbers)
+
+        result = data
+        if not self.mute:
+            labels = tuple(f"{low:g}-{high:g}°" for low, high in degrees)
+            stacks = data.becomes(kinds.ANGLE_GATHERS, labels=labels)
+            result = replace(stacks, samples=work.window.stop)
+        return AngleTransform(
+            {1: result, 5: data.becomes(kinds.ANGLES, fold=data.fold)},
+            work.compute,
+            select=selection,
+            pairings={3: work.pairing()},
+            drops=numbers is not None,
+            explain=work.explain,
+        )
+
+    def _earth_unless_angles_are_given(self, setup: Setup) -> Earth | None:
+        data, side = setup.inputs[0], setup.inputs[3]
+        if not (self.given_angles or side.kind == kinds.ANGLES):
+            prepare = partial(condition, slope_change=self.slope_change, half_length=self.smoothing)
+            return self.earth(setup, condition=prepare)
+        if side.kind not in (None, kinds.ANGLES):
+            raise FlowError(f"-ANGLES takes an angle field on port 3, but that has {side.kind}.")
+        is_alike = np.allclose([side.first, side.interval], [data.first, data.interval])
+        if side.samples < data.samples or not is_alike:
+            raise FlowError(
+                f"The angle field has {_sampling(side)}, but the gathers have {_sampling(data)}."
+                " Make it from these gathers with -A."
+            )
+        return None
+
+    def _window(self, data: Stream) -> slice:
+        """The samples from the window's start to its end."""
+        axis, slack = data.axis, 1e-6 * data.interval
+        start = axis[0] if self.window_start is None else self.window_start
+        # In old job scripts, an end of 0 stands for the end of the trace.
+        end = self.window_end or axis[-1]
+        first, stop = axis.searchsorted([start - slack, end + slack]).tolist()
+        if first >= stop:
+            raise FlowError(
+                f"The window from {start:g} (-ws) to {end:g} (-we) holds no sample: the traces run"
+                f" from {axis[0]:g} to {axis[-1]:g}, every {data.interval:g}."
+            )
+        return slice(first, stop)
+
+
+def _sampling(stream: Stream) -> str:
+    return f"{stream.samples} samples every {stream.interval:g} from {stream.first:g}"
+
+
+@dataclass(frozen=True)
+class _Work:
+    """Angles are sin²θ if traced through `earth`, and degrees if they come ready on port 3."""
+
+    program: Angst
+    setup: Setup
+    earth: Earth | None
+    bins: Bins
+    window: slice
+    numbers: NumberRange | None
+
+    def pairing(self) -> Pairing:
+        pairing = self.earth.pairing if self.earth else ByPosition("the angle field on port 3")
+        if self.program.single:
+            pairing = FromFirstGather(pairing, self._first_angles)
+        return InsistingOnRange(pairing, self.numbers) if self.numbers else pairing
+
+    def compute(self, batch: Batch) -> dict[int, Block]:
+        if self.numbers is None:
+            return self._process(batch)
+        chosen = np.flatnonzero(self.numbers.holds(batch[0]))
+        if not len(chosen):
+            return {}
+        start, stop = int(chosen[0]), int(chosen[-1]) + 1
+        blocks = {
+            port: block if block.records == 1 else block.part(start, stop)
+            for port, block in batch.blocks.items()
+        }
+        results = self._process(Batch(blocks, range(stop - start), batch.wanted))
+        return {port: block.take(chosen - start) for port, block in results.items()}
+
+    def explain(self, batch: Batch) -> GatherFit:
+        gather, (angles, _) = batch[0], self._angles(batch)
+        degrees = self.bins.to_degrees(angles)
+        is_inside = np.zeros(degrees.shape, bool)
+        for low, high in self.bins.limits:
+            is_inside[:, self.window] |= ((angles >= low) & (angles < high))[:, self.window]
+        live = live_samples(gather, self.setup)
+        if self.program.mute:
+            used = self.bins.mute(live, gather.bounds, angles, gather.bounds[:1], self.window) != 0
+        else:
+            used = is_inside & (live != 0)
+        return GatherFit(degrees, used, tuple(np.unique(self.bins.degrees).tolist()))
+
+    def _process(self, batch: Batch) -> dict[int, Block]:
+        gathers = batch[0]
+        if is_binned(gathers).all():
+            raise DataError("The input is angle traces already, but angst needs gathers by offset.")
+        angles, starts = self._angles(batch)
+        results = {}
+        if 1 in batch.wanted:
+            results[1] = self._result(gathers, angles, starts)
+        if 5 in batch.wanted:
+            rows = np.arange(gathers.traces) + np.repeat(
+                starts - gathers.bounds[:-1], gathers.folds
+            )
+            results[5] = gathers.with_samples(self.bins.to_degrees(angles)[rows])
+        return results
+
+    def _result(self, gathers: Block, angles: Samples, starts: Indices) -> Block:
+        program, bins = self.program, self.bins
+        live = live_samples(gathers, self.setup)
+        if program.mute:
+            samples = bins.mute(live, gathers.bounds, angles, starts, self.window)
+            headers, bounds = take_headers(gathers.headers), gathers.bounds
+        else:
+            stacks = bins.stack(
+                live,
+                gathers.bounds,
+                angles,
+                starts,
+                exponent=program.exponent,
+                by_span=program.normalization == 1,
+            )
+            samples = stacks.reshape(-1, live.shape[1])[:, : self.window.stop]
+            samples[:, : self.window.start] = 0
+            headers = record_headers(gathers, len(bins.degrees))
+            set_range_words(headers, bins.degrees.mean(axis=1), *bins.degrees.T)
+            bounds = np.arange(gathers.records + 1) * len(bins.degrees)
+        if program.never_dead:
+            headers["trid"][is_dead(headers)] = LIVE
+        else:
+            headers["trid"][~samples.any(axis=1)] = DEAD
+        if program.bin_centres:
+            _set_bin_centres(headers, bounds, gathers)
+        return Block(samples, headers, bounds)
+
+    def _first_angles(self, gather: Block, partner: Block) -> Block:
+        if self.earth is None:
+            return partner
+        layers = self.earth.layers(Batch({0: gather, 3: partner}, range(1), frozenset()))
+        field = self.earth.angles(gather, layers, emergent=self.program.emergent)
+        return gather.with_samples(field.sines)
+
+    def _angles(self, batch: Batch) -> tuple[Samples, Indices]:
+        """The rows of angles, and the row at which each gather's begin."""
+        gathers, side = batch[0], batch[3]
+        if self.earth and not self.program.single:
+            layers = self.earth.layers(batch)
+            field = self.earth.angles(gathers, layers, emergent=self.program.emergent)
+            return field.sines, field.starts
+        self._check_folds(gathers, side)
+        starts = frozen(np.broadcast_to(side.bounds[:-1], gathers.records), np.int64)
+        if self.earth is None:
+            return _checked_degrees(side.samples[:, : gathers.samples.shape[1]]), starts
+        offsets = np.abs(gathers.headers["offset"]).reshape(gathers.records, -1)
+        if (offsets != np.abs(side.headers["offset"])).any():
+            self.setup.warn(
+                "-S gives every gather the first gather's angles, but later gathers have other"
+                " offsets. Leave out -S to have their own angles."
+            )
+        return side.samples, starts
+
+    def _check_folds(self, gathers: Block, angles: Block) -> None:
+        expected = np.broadcast_to(angles.folds, gathers.records)
+        for index in np.flatnonzero(gathers.folds != expected)[:1]:
+            source = (
+                "with -S its angles are the first gather's" if self.earth else "its angle field"
+            )
+            raise DataError(
+                f"Record {gathers.first + index + 1} has {gathers.folds[index]} traces, but"
+                f" {source}{', which' if self.earth else ''} has {expected[index]}."
+                + (" Leave out -S." if self.earth else " Make it from these gathers with -A.")
+            )
+
+
+def _checked_degrees(angles: Samples) -> Samples:
+    """A given angle field without its signs, and with 90 where it holds no number."""
+    degrees = np.nan_to_num(np.abs(angles), copy=False, nan=90, posinf=90)
+    if degrees.max() > 90.001:
+        raise DataError(
+            f"Port 3 holds values up to {degrees.max():g}, so it is no angle field in degrees. If"
+            " it is velocity, leave out -ANGLES."
+        )
+    return frozen(degrees, np.float32)
+
+
+def _set_bin_centres(headers: Headers, bounds: Indices, gathers: Block) -> None:
+    """Give each output record the mean midpoint of its gather's live traces."""
+    given, starts = gathers.headers, gathers.bounds[:-1]
+    weights = ~is_dead(given)
+    weights |= np.repeat(~np.logical_or.reduceat(weights, starts), gathers.folds)
+    counts = np.add.reduceat(weights.astype(np.int64), starts)
+    for centre, source, receiver in (("cdpx", "sx", "gx"), ("cdpy", "sy", "gy")):
+        midpoints = scaled(given[source] / 2 + given[receiver] / 2, given["scalco"])
+        means = np.add.reduceat(midpoints * weights, starts) / counts
+        headers[centre] = np.rint(np.repeat(means, np.diff(bounds)) / scaled(1, headers["scalco"]))

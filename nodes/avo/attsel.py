@@ -1,0 +1,157 @@
+"""The attsel program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine import Batch, Block, Port, Setup, parameter
+from .. import kinds
+from ..headers import record_headers
+from ._fits import (
+    ATTRIBUTES,
+    ERRORS,
+    MOST_SHEAR_RATIO,
+    AttributeFit,
+    Observations,
+    gardner_curvature,
+)
+from ._gather_fit import AngleTransform, GatherFit
+from ._input import CurveFitter
+from ._ray_kernels import Doubles
+from ._rays import Layers
+
+_MUDROCK_INTERCEPT = {"m": 1360.0, "ft": 1360.0 / 0.3048}
+_MUDROCK_SLOPE = 1.16
+
+
+class Attsel(CurveFitter):
+    """Fit intercept, gradient and elastic contrasts to NMO-corrected gathers.
+
+    At every sample, two curves are fitted to amplitude against angle. Each gather gives:
+
+      1  B0         intercept
+      2  B1         gradient
+      3  dVp/Vp     contrast in P velocity
+      4  dVs/Vs     contrast in S velocity
+      5  dRho/Rho   contrast in density; Gardner's assumption unless -c is 0
+      6  dK/K       contrast in bulk modulus
+      7  dG/G       contrast in shear modulus
+      8  misfit 1   standard deviation about the fit of B0 and B1
+      9  misfit 2   standard deviation about the fit of dVp/Vp and dVs/Vs
+
+    --errors gives five more: the standard errors of traces 1 to 4, and the number of samples in
+    the fit. Without shear velocity, Vs comes from the mudrock line.
+    """
+
+    name = "attsel"
+    inputs = (
+        Port(0, "gathers", (kinds.GATHERS, kinds.ANGLE_GATHERS)),
+        Port(3, "velocity", kinds.VELOCITIES, flag="v"),
+        Port(
+            4,
+            "shear velocity",
+            kinds.VELOCITIES,
+            required=False,
+            flag="S",
+            option="shear",
+        ),
+    )
+    outputs = (Port(1, "attributes", (kinds.ATTRIBUTES,)), Port(5, "errors", (kinds.ATTRIBUTES,)))
+
+    gardner: float = parameter(
+        0.25,
+        "Gardner's exponent c in density ∝ Vp^c; 0 fits a straight line in sin²θ.",
+        flag="c",
+        above=-1,
+        maximum=10,
+    )
+    least_count: int = parameter(3, "Fewest live samples that give a fit.", flag="rc", minimum=3)
+    incident: bool = parameter(
+        False, "Use the incident angle, not its mean with the transmitted angle.", flag="sa"
+    )
+    gradient_limit: float | None = parameter(
+        None, "Mute B0 and B1 where |B1 / B0| is larger.", flag="abc", above=0
+    )
+    shear_limit: float | None = parameter(
+        None, "Mute dVp/Vp and dVs/Vs where |dVs/Vs / dVp/Vp| is larger.", flag="psc", above=0
+    )
+    length_unit: str | None = parameter(
+        None,
+        "Unit of offsets and velocities, for the mudrock line; by default the file's, else metres.",
+        choices={"m": "metres", "ft": "feet"},
+        switches={"M": "m", "E": "ft"},
+    )
+    robust: bool = parameter(False, "Leave out amplitudes that lie far from a reweighted fit.")
+    as_printed: bool = parameter(
+        False, "Use the USP manual's misprinted dVs/Vs and dG/G, to compare with old results."
+    )
+
+    def plan(self, setup: Setup) -> AngleTransform:
+        data = setup.inputs[0]
+        unit = self.length_unit or data.length_unit
+        earth = self.earth(setup, length_unit=unit)
+        pairings = {3: earth.pairing}
+        shear = None
+        if 4 in setup.inputs:
+            shear = self.velocity_input(
+                setup, 4, shear=True, depth=earth.in_depth, length_unit=unit
+            )
+            pairings[4] = shear.pairing
+        curvature = gardner_curvature(self.gardner)
+        fit = AttributeFit(
+            gardner=self.gardner,
+            least_count=self.least_count,
+            gradient_limit=self.gradient_limit,
+            shear_limit=self.shear_limit,
+            as_printed=self.as_printed,
+        )
+
+        def observe(gathers: Block, layers: Layers) -> Observations:
+            observed = self.observe(
+                setup, gathers, lambda: earth.angles(gathers, layers, averaged=not self.incident)
+            )
+            return observed.without_outliers(curvature) if self.robust else observed
+
+        def shear_ratio(batch: Batch, layers: Layers) -> Doubles:
+            vp = layers.interval[:, layers.overburden :]
+            if shear:
+                vs = shear.on_axis(batch)
+            else:
+                vs = np.maximum(vp - _MUDROCK_INTERCEPT[unit or "m"], 0) / _MUDROCK_SLOPE
+            ratio = _across_samples(vs) / _across_samples(vp)
+            setup.tally(
+                "At {count} samples Vs is over 0.87 Vp, which no rock allows, so dVs/Vs, dK/K and"
+                " dG/G are 0 there. Check the unit of the shear velocity, and that Vp is smooth.",
+                np.count_nonzero(ratio >= MOST_SHEAR_RATIO) * batch[0].records // len(ratio),
+            )
+            return ratio
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            gathers, layers = batch[0], earth.layers(batch)
+            results = fit.solve(
+                observe(gathers, layers), shear_ratio(batch, layers), with_errors=5 in batch.wanted
+            )
+            return {
+                port: Block.regular(cube, record_headers(gathers, cube.shape[1]), cube.shape[1])
+                for port, cube in zip((1, 5), results, strict=True)
+                if cube is not None
+            }
+
+        def explain(batch: Batch) -> GatherFit:
+            observed = observe(batch[0], earth.layers(batch))
+            b0, b1 = observed.two_terms(curvature, self.least_count)[:2, 0]
+            return GatherFit.of(observed, np.array([b0, b1, curvature * b0]))
+
+        described = replace(data, domain="depth") if earth.in_depth else data
+        outputs = {
+            1: described.becomes(kinds.ATTRIBUTES, labels=ATTRIBUTES),
+            5: described.becomes(kinds.ATTRIBUTES, labels=ERRORS),
+        }
+        return AngleTransform(
+            outputs, compute, select=self.selection(), pairings=pairings, explain=explain
+        )
+
+
+def _across_samples(velocity: Doubles) -> Doubles:
+    """The sum of the interval velocities above and below each sample."""
+    return velocity + np.concatenate([velocity[:, 1:], velocity[:, -1:]], axis=1)

@@ -1,0 +1,118 @@
+"""The modsel program."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Batch, Block, FlowError, Port, Setup, parameter
+from .. import kinds
+from ..headers import is_dead, record_headers
+from ._fits import COEFFICIENTS, Observations
+from ._gather_fit import AngleTransform, GatherFit
+from ._input import CurveFitter
+from ._pairings import Unused
+from ._ray_kernels import Doubles
+
+_ALL, _INTERCEPT, _GRADIENT, _BOTH, _FIT = range(5)
+
+
+class Modsel(CurveFitter):
+    """Keep or reject events by how their amplitude varies with angle.
+
+    At every sample, R = B0 + B1 sin²θ + B2 tan²θ sin²θ is fitted to the NMO-corrected gather. The
+    output has the input's traces, holding the fitted amplitudes of the events that pass the test
+    chosen with -rj, and 0 elsewhere. --coefficients gives four traces for each gather: B0, B1, B2
+    and R².
+    """
+
+    name = "modsel"
+    inputs = (
+        Port(0, "gathers", (kinds.GATHERS, kinds.ANGLE_GATHERS)),
+        Port(3, "velocity", kinds.VELOCITIES, required=False, flag="v"),
+    )
+    outputs = (Port(1, "selected events"), Port(5, "coefficients", (kinds.ATTRIBUTES,)))
+
+    keep: int = parameter(
+        _ALL,
+        "Which events pass.",
+        flag="rj",
+        choices={
+            _ALL: "all",
+            _INTERCEPT: "small intercept",
+            _GRADIENT: "small gradient",
+            _BOTH: "small intercept and small gradient",
+            _FIT: "good fit",
+        },
+    )
+    intercept_limit: float = parameter(
+        0.5, "Largest |B0| that passes, over the gather's mean |B0|.", flag="t1", minimum=0
+    )
+    gradient_limit: float = parameter(
+        0.5, "Largest |B1| that passes, over the gather's mean |B1|.", flag="t2", minimum=0
+    )
+    least_r2: float = parameter(0.6, "Smallest R² that passes.", flag="rsqm", minimum=0, maximum=1)
+    residual: bool = parameter(False, "Give the input minus the selected events.", flag="sre")
+
+    def plan(self, setup: Setup) -> AngleTransform:
+        data = setup.inputs[0]
+        described = replace(data, domain="depth") if self.is_in_depth(data) else data
+        earth = None
+        if not self.takes_angle_traces(data):
+            if 3 not in setup.inputs:
+                raise FlowError(
+                    "modsel needs a velocity on port 3 (-v on a command line), or -at if its input"
+                    " is angle traces."
+                )
+            earth = self.earth(setup)
+
+        def observe(batch: Batch) -> Observations:
+            if earth is None:
+                return self.observe(setup, batch[0], None)
+            return self.observe(
+                setup, batch[0], lambda: earth.angles(batch[0], earth.layers(batch))
+            )
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            gathers, observed = batch[0], observe(batch)
+            coefficients, is_fitted = observed.three_terms()
+            results = {}
+            if 1 in batch.wanted:
+                passes = self._passing(coefficients, is_fitted)
+                events = observed.modelled(np.where(passes[:, None], coefficients[:, :3], 0))
+                if self.residual:
+                    np.subtract(observed.amplitudes, events, out=events)
+                    dead = is_dead(gathers.headers)
+                    events[dead] = np.nan_to_num(gathers.samples[dead], posinf=0, neginf=0)
+                results[1] = gathers.with_samples(events)
+            if 5 in batch.wanted:
+                headers = record_headers(gathers, len(COEFFICIENTS))
+                results[5] = Block.regular(
+                    coefficients.astype(np.float32), headers, len(COEFFICIENTS)
+                )
+            return results
+
+        def explain(batch: Batch) -> GatherFit:
+            observed = observe(batch)
+            return GatherFit.of(observed, observed.three_terms()[0][0, :3])
+
+        return AngleTransform(
+            {1: described, 5: described.becomes(kinds.ATTRIBUTES, labels=COEFFICIENTS)},
+            compute,
+            select=self.selection(),
+            pairings={3: earth.pairing if earth else Unused()},
+            explain=explain,
+        )
+
+    def _passing(self, coefficients: Doubles, is_fitted: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """`[gather, sample]`"""
+        if self.keep == _FIT:
+            return is_fitted & (coefficients[:, 3] >= self.least_r2)
+        passes = is_fitted.copy()
+        fitted = np.maximum(is_fitted.sum(axis=1, keepdims=True), 1)
+        tests = (_INTERCEPT, self.intercept_limit), (_GRADIENT, self.gradient_limit)
+        for term, (test, limit) in enumerate(tests):
+            if self.keep in (test, _BOTH):
+                sizes = np.abs(coefficients[:, term])
+                passes &= sizes <= limit * (sizes.sum(axis=1, keepdims=True) / fitted)
+        return passes
