@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Block, DataError, Setup, Stream
+from .. import kinds
 
 FEET_PER_METRE = 1 / 0.3048
+KIND_CHOICES = dict(zip(("rms", "interval", "shear"), kinds.VELOCITIES, strict=True))
+UNIT_CHOICES = {"m": "metres", "ft": "feet"}
 
 _MOST_KM_PER_S = 30.0
 _WATER_IN_FEET = 4600.0
