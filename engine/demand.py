@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .batching import Window, batches
 from .block import Block
-from .errors import blame
+from .errors import blaming
 from .flow import Outlet
 from .planning import Plan, Step
 from .reader import RecordReader
@@ -69,10 +69,8 @@ def assign_tasks(plan: Plan, ends: Mapping[str, Span]) -> dict[str, Task]:
         if name not in spans:
             continue
         wanted = (port for port in step.outputs if Outlet(name, port) in used)
-        try:
+        with blaming(name):
             tasks[name] = Task.of(step, spans[name], wanted)
-        except Exception as error:
-            raise blame(name, error) from error.__cause__
         for port, needed in tasks[name].needs.items():
             outlet = step.sources[port]
             used.add(outlet)

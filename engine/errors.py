@@ -1,6 +1,7 @@
 """The errors that users see: a sentence or two that give the cause and what to do."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class GatherflowError(Exception):
@@ -68,6 +69,15 @@ def blame(node: str, error: BaseException) -> GatherflowError:
     blamed = DataError(message, node=node)
     blamed.__cause__ = error
     return blamed
+
+
+@contextmanager
+def blaming(node: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        blamed = blame(node, error)
+        raise blamed from blamed.__cause__
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

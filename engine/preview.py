@@ -3,19 +3,20 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from .block import Block
 from .demand import Task
-from .errors import Cancelled, DataError, blame
+from .errors import Cancelled, DataError, blaming
 from .files import file_stamp, file_uses
 from .flow import Outlet
 from .jobs import jobs_of, numbered_results
 from .planning import Plan
 from .scheduler import BLOCK_BYTES, DEFAULT_MEMORY
-from .span import Span
+from .span import WHOLE, Span
 from .tap import tap_blocks
-from .work import Request
+from .work import Batch, Request, Transform
 
 _MOST_KEPT_RECORDS = 4096
 """Longer spans stream past without being remembered."""
@@ -53,6 +54,41 @@ class Preview:
         if not found:
             raise DataError(f"There is no record {start + 1}.", node=outlet.node)
         return Block.join(found)
+
+    def batch(
+        self, plan: Plan, node: str, position: int, stopping: threading.Event | None = None
+    ) -> Batch:
+        """The input from which a `Transform` makes record `position`, as its only centre."""
+        step, span = plan.steps[node], Span(position, position + 1)
+        with blaming(node):
+            task = replace(Task.of(step, span, []), span=span)
+            if isinstance(step.work, Transform) and step.work.drops:
+                task = replace(task, span=self._origin(plan, node, position, stopping))
+            inputs = self._inputs(plan, task, stopping or threading.Event(), signatures(plan))
+            return next(task.batches(inputs, BLOCK_BYTES, is_preview=True))
+
+    def _origin(
+        self, plan: Plan, node: str, position: int, stopping: threading.Event | None
+    ) -> Span:
+        """Where an output record came from, for a node that leaves out records by content."""
+        task = Task.of(plan.steps[node], WHOLE, [1])
+        assert isinstance(task.step.work, Transform)
+        inputs = self._inputs(plan, task, stopping or threading.Event(), signatures(plan))
+        given = 0
+        for index, batch in enumerate(task.batches(inputs, 1, is_preview=True)):
+            block = task.step.work.compute(batch).get(1)
+            given += block.records if block else 0
+            if given > position:
+                return Span(index, index + 1)
+        raise DataError(f"There is no record {position + 1}.")
+
+    def _inputs(
+        self, plan: Plan, task: Task, stopping: threading.Event, known: dict[str, Hashable]
+    ) -> dict[int, Iterator[Block]]:
+        return {
+            port: self._blocks(plan, source, task.needs[port], stopping, known)
+            for port, source in task.step.sources.items()
+        }
 
     def _blocks(
         self,
@@ -93,21 +129,15 @@ class Preview:
             # No short cut leads to these records: run the flow up to them.
             yield from tap_blocks(plan, outlet, span, stopping=stopping)
             return
-        try:
+        with blaming(step.name):
             task = Task.of(step, span, [outlet.port])
-            inputs = {
-                port: self._blocks(plan, source, task.needs[port], stopping, known)
-                for port, source in step.sources.items()
-            }
+            inputs = self._inputs(plan, task, stopping, known)
             request = Request(span, task.wanted, BLOCK_BYTES, self._memory, _no_scratch, stopping)
             positions = {outlet.port: span.start}
             for job in jobs_of(task, inputs, request, is_preview=True):
                 if stopping.is_set():
                     raise Cancelled
                 yield from numbered_results(task, job(), positions).values()
-        except Exception as error:
-            blamed = blame(step.name, error)
-            raise blamed from blamed.__cause__
 
     def _keep(self, key: tuple[Hashable, int, int], record: Block) -> None:
         if key not in self._kept:

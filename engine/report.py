@@ -24,7 +24,8 @@ REPORT_VERSION = 1
 def make_report(
     plan: Plan, progress: Mapping[str, NodeProgress], began: float, error: GatherflowError | None
 ) -> dict[str, Any]:
-    inputs, outputs = [], []
+    inputs: list[dict[str, Any]] = []
+    outputs: list[dict[str, Any]] = []
     for use in file_uses(plan.programs):
         entry: dict[str, Any] = {"node": use.node, "path": _whole(use.path)}
         if not (use.writes and error) and (stamp := file_stamp(use.path)):

@@ -15,7 +15,7 @@ from typing import Self
 
 from .block import Block
 from .demand import Task, assign_tasks
-from .errors import Cancelled, GatherflowError, OutputClosed, blame
+from .errors import Cancelled, GatherflowError, OutputClosed, blame, blaming
 from .flow import Outlet
 from .jobs import jobs_of, numbered_results
 from .outputs import Output, discard_all, is_stream
@@ -194,10 +194,8 @@ class Run:
 
     def _commit(self) -> None:
         for name, output in self.outputs.items():
-            try:
+            with blaming(name):
                 output.commit()
-            except Exception as error:
-                raise blame(name, error) from error.__cause__
         if all(span.is_whole for span in self._ends.values()):
             self.plan.notices.report_tallies()
 

@@ -90,7 +90,7 @@ def parse_call(program: type[Program], words: Sequence[str]) -> Call:
             elif not spelling.startswith("--") and value not in ("0", "1"):
                 raise _unknown(word, options, program.name)
         elif value is None:
-            if not rest or rest[0] in options or (rest[0].startswith("--") and not _lists(option)):
+            if not rest or (_is_option(rest[0], options) and not _lists(option)):
                 raise FlowError(f"{spelling} needs a value. {option.help}")
             value = rest.pop(0)
         values = call.of(option.target)
@@ -195,6 +195,10 @@ def _unknown(word: str, options: Mapping[str, Option], program: str) -> FlowErro
     hint = suggestion(name.rstrip("0123456789."), options)
     hint = hint if "Did you mean" in hint else f" See gatherflow {program} --help."
     return FlowError(f"{program} has no option '{name}'.{hint}")
+
+
+def _is_option(word: str, options: Mapping[str, Option]) -> bool:
+    return word.startswith(("--", *options))
 
 
 def _lists(option: Option) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from ..demand import assign_tasks
-from ..errors import DataError, FlowError, blame
+from ..errors import DataError, FlowError, blaming
 from ..outputs import is_stream
 from ..planning import Plan
 from ..span import WHOLE, Lineage, Span
@@ -62,10 +62,8 @@ def cut_ranges(plan: Plan, workers: int, range_records: int | None) -> list[Rang
     for name in splittable_sinks(plan):
         lineage = plan.steps[name].inputs[0].lineage
         assert lineage is not None
-        try:
+        with blaming(lineage.source):
             count = lineage.count()
-        except Exception as error:
-            raise blame(lineage.source, error) from error.__cause__
         if not count:
             raise DataError("No records reach it: check the record ranges upstream.", node=name)
         start, step = lineage.span.start, lineage.span.step

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ..errors import Cancelled, DataError, blame
+from ..errors import Cancelled, DataError, blaming
 from ..files import file_stamp
 from ..flow import Flow
 from ..outputs import Output, discard_all
@@ -87,18 +87,18 @@ class Assignment:
         """Join the parts into the final files, which appear only when all are complete."""
         with self._plan() as plan:
             outputs = {name: Output(sink) for name, sink in splittable_sinks(plan).items()}
-            name = ""
             try:
                 for name, output in outputs.items():
-                    for spans, sizes in zip(ranges, totals, strict=True):
-                        if name in spans:
-                            self._copy(name, spans, Totals(**sizes[name]), output, stopping)
-                    output.finish()
-                for name in outputs:
-                    outputs[name].commit()
-            except BaseException as error:
+                    with blaming(name):
+                        for spans, sizes in zip(ranges, totals, strict=True):
+                            if name in spans:
+                                self._copy(name, spans, Totals(**sizes[name]), output, stopping)
+                        output.finish()
+                for output in outputs.values():
+                    output.commit()
+            except BaseException:
                 discard_all(list(outputs.values()))
-                raise blame(name, error) if isinstance(error, Exception) else error from None
+                raise
 
     def _copy(
         self,

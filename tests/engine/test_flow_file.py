@@ -152,7 +152,8 @@ def test_each_fault_in_a_graph_names_its_node_and_cause():
         "node 'a': There is no program 'windw'. Did you mean 'window'?",
         "node 'b': window has no parameter 'raech'. Did you mean 'reach'?",
         "node 'c': records (-n) is '-1', but must be a whole number (at least 0).",
-        "node 'd': join needs an input on port 3 (other) (-v on a command line), and none is wired.",
+        "node 'd': join needs an input on port 3 (other) (-v on a command line),"
+        " and none is wired.",
         "node 'e': Its port 0 (in) is wired to 'dat', which is not a node. Did you mean 'data'?",
         "node 'f': Its port 0 (in) is wired to 'data:4', but count has no output port 4."
         " It has 1 (out).",

@@ -248,3 +248,14 @@ def test_a_preview_redoes_only_the_nodes_that_an_edit_affects():
     assert preview.computed == ["second"]
     preview.records(plan_with(3), Outlet("second"), 700, 701)
     assert preview.computed == []
+
+
+@pytest.mark.parametrize("seekable", [True, False])
+def test_a_preview_gives_the_batch_behind_one_record(seekable):
+    plan = planned(
+        data=node("count", records=50, seekable=seekable),
+        some=node("window", "data", start=10, step=3, reach=2),
+    )
+    batch = Preview().batch(plan, "some", 4)
+    assert values_of(batch[0]) == [20, 21, 22, 23, 24]
+    assert list(batch.centres) == [2]
