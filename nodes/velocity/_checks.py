@@ -28,7 +28,8 @@ class VelocityCheck:
 
     @property
     def what(self) -> str:
-        return f"{'shear ' * self.shear}velocity on port {self.port}"
+        name = "shear velocity" if self.shear else "velocity"
+        return f"{name} on port {self.port}" if self.port else name
 
     def require_valid(self, functions: Block) -> None:
         values = functions.samples
@@ -64,6 +65,12 @@ class VelocityCheck:
             elif gathers and np.abs(gathers.headers["offset"]).max() < _LONGEST_SPREAD_IN_METRES:
                 advice = "Unless the offsets are in feet too, multiply it by 0.3048 to get m/s."
                 self._warn(f"is at least {least:.0f}", "ft/s", advice)
+
+    def warn_of_no_overlap(self, keys: str, advice: str = "") -> None:
+        self.setup.warn(
+            f"No gather falls among the functions of the {self.what}, which are at {keys}, so the"
+            f" nearest one serves. {advice}".rstrip()
+        )
 
     def _warn(self, finding: str, unit: str, advice: str) -> None:
         self.setup.warn(

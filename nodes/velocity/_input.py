@@ -1,16 +1,24 @@
 """Velocity on port 3, and shear velocity on port 4, for every program that takes them."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...engine import Batch, FlowError, Program, Setup, Stream, frozen, parameter
 from ...engine.pairing import Pairing
+from ...engine.text import decode_text
 from .. import kinds
 from ._checks import VelocityCheck
 from ._dix import Floats
+from ._functions import NOTE, CardPairing, KeyedFunctions
 from ._pairing import VelocityPairing
 from ._resample import resampled
+
+_BEYOND_TEXT_HEADERS = 8192
+"""Bytes within which any seismic file shows itself to be binary."""
 
 
 @dataclass(frozen=True)
@@ -19,17 +27,22 @@ class VelocityInput:
     """For `Transform.pairings`."""
     check: VelocityCheck
     data_axis: Floats
+    cards: KeyedFunctions | None = None
 
     def on_axis(self, batch: Batch, axis: Floats | None = None) -> Floats:
         """Read-only `[1 or batch[0].records, sample]`, on the data's axis unless given another."""
+        axis = self.data_axis if axis is None else axis
+        if self.cards:
+            values = self.cards.on_axis(batch[0], axis)
+            self.check.warn_of_unit(values, batch[0])
+            return frozen(values, np.float64)
         functions = batch[self.check.port]
         self.check.require_valid(functions)
         self.check.warn_of_unit(functions.samples, batch[0])
-        axis = self.data_axis if axis is None else axis
         return frozen(resampled(functions.samples, self.check.stream.axis, axis), np.float64)
 
 
-class VelocityUser(Program):
+class VelocityKeys(Program):
     """The USP flags that say how velocity functions are matched with gathers."""
 
     cdp: bool = parameter(False, "Interpolate the velocity functions by CDP number.", flag="cdp")
@@ -50,6 +63,25 @@ class VelocityUser(Program):
         if self.tdfn and self.disco:
             raise FlowError("A velocity file has one format: give -tdfn or -disco, not both.")
 
+    @property
+    def key_word(self) -> str | None:
+        return "cdp" if self.cdp else "ep" if self.source_point else None
+
+
+class VelocityUser(VelocityKeys):
+    """A program that takes velocity traces or, through velin, cards."""
+
+    def reader_for(self, port: int, path: str) -> tuple[str, Mapping[str, Any]] | None:
+        is_velocity = any(
+            each.number == port and set(each.kinds) & set(kinds.VELOCITIES) for each in self.inputs
+        )
+        is_stated = port == 3 and (self.tdfn or self.disco)
+        if not (port and is_velocity and (is_stated or _is_text(path))):
+            return None
+        values = {name: self.values[name] for name in ("cdp", "source_point")}
+        values |= {"kind": "shear"} if port == 4 else {"tdfn": self.tdfn, "disco": self.disco}
+        return "velin", {"path": path, "depth": self.values.get("depth", False), **values}
+
     def velocity_input(
         self,
         setup: Setup,
@@ -63,8 +95,20 @@ class VelocityUser(Program):
         data, stream = setup.inputs[0], setup.inputs[port]
         check = VelocityCheck(setup, stream, port, shear, length_unit or data.length_unit)
         _require_suitable(stream, check, depth or data.domain == "depth")
-        word = "cdp" if self.cdp else "ep" if self.source_point else None
-        return VelocityInput(VelocityPairing(check, word), check, data.axis)
+        # A program after velin may have changed the samples and passed the note on.
+        cards = stream.notes.get(NOTE)
+        if cards and stream.history[-1].partition(" ")[0] == "velin":
+            cards = replace(cards, word=self.key_word or cards.word)
+            return VelocityInput(CardPairing(cards, check), check, data.axis, cards)
+        return VelocityInput(VelocityPairing(check, self.key_word), check, data.axis)
+
+
+def _is_text(path: str) -> bool:
+    # Only a regular file can be looked at without using it up.
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return bool(decode_text(file.read(_BEYOND_TEXT_HEADERS)))
 
 
 def _require_suitable(stream: Stream, check: VelocityCheck, depth: bool) -> None:

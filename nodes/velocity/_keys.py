@@ -16,13 +16,13 @@ Shares = list[tuple[int, float]]
 
 KEY_NAMES = {"cdp": "CDP", "ep": "source point", "record": "record"}
 
-_MOST_INLINE = 1 << 20
-"""Seismic Unix keeps other things in that word, which read as far larger numbers."""
+_MOST_LINE = 1 << 20
+"""Seismic Unix keeps other things in those words, which read as far larger numbers."""
 
 
-def inlines_of(headers: Headers) -> NDArray[np.int64]:
-    inlines = headers["iline"].astype(np.int64)
-    return np.where(np.abs(inlines) < _MOST_INLINE, inlines, 0)
+def line_numbers(headers: Headers, word: str = "iline") -> NDArray[np.int64]:
+    numbers = headers[word].astype(np.int64)
+    return np.where(np.abs(numbers) < _MOST_LINE, numbers, 0)
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class Keying:
     def places(self, headers: Headers) -> list[tuple[int, int]]:
         """Each record's inline and key. Keys are signed so that the functions' rise."""
         keys = self.direction * headers[self.word].astype(np.int64)
-        inlines = inlines_of(headers) * self.has_inlines
+        inlines = line_numbers(headers) * self.has_inlines
         return list(zip(inlines.tolist(), keys.tolist(), strict=True))
 
     def agree(self, gathers: Headers, functions: Headers) -> bool:
         return np.array_equal(gathers[self.word], functions[self.word]) and (
-            not self.has_inlines or np.array_equal(inlines_of(gathers), inlines_of(functions))
+            not self.has_inlines or np.array_equal(line_numbers(gathers), line_numbers(functions))
         )
 
 

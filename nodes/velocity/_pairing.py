@@ -14,7 +14,7 @@ from ...engine.pairing import ByPosition, Matcher
 from ...engine.reader import RecordReader
 from ...engine.span import WHOLE, Lineage
 from ._checks import VelocityCheck
-from ._keys import KEY_NAMES, KeyIndex, Keying, Shares, inlines_of
+from ._keys import KEY_NAMES, KeyIndex, Keying, Shares, line_numbers
 
 KEPT_BYTES = 16 << 20
 """How much of the velocity already passed is kept, for gathers that turn back."""
@@ -80,7 +80,7 @@ class VelocityPairing:
         numbers = gathers[word].tolist()
         if self.word is None and (first != numbers[0] or first in (second, *numbers[1:])):
             return None
-        has_inlines = bool(inlines_of(gathers)[0]) == bool(inlines_of(functions)[0])
+        has_inlines = bool(line_numbers(gathers)[0]) == bool(line_numbers(functions)[0])
         return Keying(word, -1 if second < first else 1, has_inlines)
 
     def _by_trace(self, side: RecordReader) -> RecordReader:
@@ -170,7 +170,7 @@ class _ByKey:
         if not self._index.has_bracketed:
             name, keys = KEY_NAMES[self._keying.word], self._index.keys
             ends = sorted(self._keying.direction * key for key in (min(keys), max(keys)))
-            warn_of_no_overlap(self._rule.check, f"{name} {ends[0]} to {ends[1]}")
+            self._rule.check.warn_of_no_overlap(f"{name} {ends[0]} to {ends[1]}")
 
     def _beside(self, main: Block, gathers: Headers) -> Block | None:
         side = self._side
@@ -218,10 +218,3 @@ class _ByKey:
             ) from None
         self._rule.check.require_valid(function)
         return np.array(function.samples[0])
-
-
-def warn_of_no_overlap(check: VelocityCheck, keys: str, advice: str = "") -> None:
-    check.setup.warn(
-        f"No gather falls among the functions of the {check.what}, which are at {keys}, so the"
-        f" nearest one serves. {advice}".rstrip()
-    )

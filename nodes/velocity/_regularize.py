@@ -64,7 +64,7 @@ def _fit(picks, trust, knots, times, smoothing, vmin, vmax, tune, result):
             y[j] = target[j]
         for j in range(count - 1):
             slope[j] = v[j] * v[j]
-        for it in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             for j in range(count):
                 misfit = (y[j] - target[j]) / (2 * target[j]) / tune[0]
                 w = trust[f, j] / (1 + misfit * misfit) / target[j] ** 2
