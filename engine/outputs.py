@@ -6,6 +6,8 @@ import os
 import platform
 import re
 import shutil
+import stat
+import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -37,6 +39,7 @@ class Output:
         self._made_folders: list[Path] = []
         self._file: BinaryIO | None = None
         self._is_discarded = False
+        self._can_rewind = not self._is_direct
 
     def write(self, block: Block) -> None:
         self.append(self.sink.encode(block), Totals.of(block))
@@ -59,9 +62,11 @@ class Output:
             if self._is_part and not self._is_direct:
                 # A resumed run trusts its parts, even after a power cut.
                 os.fsync(self._file.fileno())
-            elif not self._is_direct:
+            elif self._can_rewind:
+                end = self._file.tell()
                 self._file.seek(0)
                 self._send(self.sink.header(self.totals, True))
+                self._file.seek(end)
             self._file.close()
 
     def commit(self) -> None:
@@ -99,6 +104,7 @@ class Output:
             if os.isatty(1):
                 raise DataError("Traces are not for a terminal. Name a file, or use a pipe.")
             self._file = open(1, "wb", buffering=0, closefd=False)  # noqa: SIM115
+            self._can_rewind = _is_fresh_file(self._file)
         elif self._is_direct:
             self._file = open(self.sink.path, "wb", buffering=0)  # noqa: SIM115
         else:
@@ -142,6 +148,15 @@ def replace_text(path: Path, text: str) -> None:
     except BaseException:
         output.discard()
         raise
+
+
+def _is_fresh_file(file: BinaryIO) -> bool:
+    """Whether standard output is a file opened by `>`, whose header can be completed at the end."""
+    if sys.platform == "win32" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        return False
+    import fcntl
+
+    return file.tell() == 0 and not fcntl.fcntl(file, fcntl.F_GETFL) & os.O_APPEND
 
 
 def _partial_prefix(final: Path) -> str:

@@ -201,13 +201,16 @@ def _output_streams(
 ) -> dict[int, Stream]:
     if isinstance(work, Sink | View):
         return {}
-    lineage = None
-    if isinstance(work, Source) and work.catalog is not None:
-        lineage = Lineage(name, work.catalog)
+    lineage = records = None
+    if isinstance(work, Source):
+        lineage = None if work.catalog is None else Lineage(name, work.catalog)
+        records = work.outputs[min(work.outputs)].records
     elif isinstance(work, Transform) and not work.drops:
-        main = inputs[0].lineage
-        if main and all(stream.lineage for stream in inputs.values()):
-            lineage = main.narrowed(work.select)
+        main = inputs[0]
+        if main.lineage and all(stream.lineage for stream in inputs.values()):
+            lineage = main.lineage.narrowed(work.select)
+        if main.records is not None:
+            records = len(work.select.positions(main.records))
     history: tuple[str, ...] = ()
     for stream in inputs.values():
         # Branches of one fork begin alike; say that part once.
@@ -215,6 +218,8 @@ def _output_streams(
         history += stream.history[sum(shared) :]
     own = (program.history_line(),) if program.in_history else ()
     return {
-        port: replace(stream, lineage=lineage, history=(history or stream.history) + own)
+        port: replace(
+            stream, lineage=lineage, records=records, history=(history or stream.history) + own
+        )
         for port, stream in work.outputs.items()
     }

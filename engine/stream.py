@@ -33,6 +33,8 @@ class Stream:
     """What a reader leaves for a writer: the file's format and its file headers."""
     history: tuple[str, ...] = ()
     """Each program so far with its parameters. The engine extends it."""
+    records: int | None = None
+    """How many records will come, where a source says so at no cost. The engine passes it on."""
     lineage: Lineage | None = None
     """Present where any range of records can be computed alone. The engine sets it."""
 
