@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..engine import Block, DataError, FlowError, Program, Setup, Span, Stream, parameter
 from ..engine.block import Samples
+from . import kinds
 from .headers import is_dead
 
 
@@ -51,13 +52,23 @@ def absolute_offsets(gathers: Block) -> NDArray[np.float64]:
     live = np.add.reduceat((~is_dead(gathers.headers)).astype(np.int64), starts)
     lacking = np.flatnonzero((np.maximum.reduceat(offsets, starts) == 0) & (live > 1))
     if len(lacking):
-        raise DataError(
-            f"Record {gathers.first + lacking[0] + 1} has no offsets: the offset word (bytes 37-40)"
-            " is 0 on all its traces. Assign the geometry first or, if the offsets are in another"
-            " word, read them with --header offset=BYTE:i4."
-        )
+        raise _no_offsets(f"Record {gathers.first + lacking[0] + 1}")
     offsets.flags.writeable = False
     return offsets
+
+
+def require_offsets(stream: Stream) -> None:
+    """Refuse a file without offsets, even where its traces are each a record of their own."""
+    if stream.origin.get("lacks_offsets") and stream.kind in (None, kinds.GATHERS):
+        raise _no_offsets("The input")
+
+
+def _no_offsets(subject: str) -> DataError:
+    return DataError(
+        f"{subject} has no offsets: the offset word (bytes 37-40) is 0 on its traces. Use gathers"
+        " with their geometry assigned or, if the offsets are in another word, read them with"
+        " --header offset=BYTE:i4."
+    )
 
 
 def require_time(stream: Stream, program: str) -> None:
