@@ -19,7 +19,7 @@ MOST_RECORDS = 2048
 
 @dataclass(frozen=True)
 class Picture:
-    """An overview at one moment. It holds records 0, `stride`, 2 · `stride` and so on."""
+    """An overview at one moment. It holds the records at its `positions`."""
 
     parts: tuple[Records, ...] = ()
     stride: int = 1
@@ -30,10 +30,15 @@ class Picture:
     """The record that the view asked for, once it has passed."""
     traces: range | None = None
     """Which traces of each record are held, if not all."""
+    start: int = 0
+
+    @property
+    def positions(self) -> range:
+        return range(self.start, self.seen, self.stride)
 
     @property
     def records(self) -> int:
-        return sum(part[0].records for part in self.parts)
+        return len(self.positions)
 
     @property
     def most_fold(self) -> int:
@@ -41,8 +46,8 @@ class Picture:
 
     def nearest(self, position: int) -> Records:
         """The held record that is nearest to `position`, numbered as in the stream."""
-        index = min(max(round(position / self.stride), 0), self.records - 1)
-        place = index * self.stride
+        index = min(max(round((position - self.start) / self.stride), 0), self.records - 1)
+        place = self.start + index * self.stride
         for held in (self.marked, self.latest):
             if held and abs(held[0].first - position) < abs(place - position):
                 return held

@@ -1,0 +1,51 @@
+"""Chooses the pane that suits a view node, or a port's stream."""
+
+from ....engine import Program
+from ....engine.flow import Outlet
+from ....engine.planning import Plan
+from ....nodes import kinds
+from ....nodes.views.crossplot import Crossplot
+from ....nodes.views.pickview import PickView
+from ....nodes.views.section import Section
+from ....nodes.views.view import RecordView
+from .crossplot_pane import CrossplotPane
+from .gather_pane import GatherPane
+from .picks_pane import PICKS, SPECTRA, PicksPane
+from .section_pane import SectionPane
+from .stream_pane import StreamPane, Subject
+
+_PANES: dict[type[Program], type[StreamPane]] = {
+    RecordView: GatherPane,
+    Section: SectionPane,
+    PickView: PicksPane,
+    Crossplot: CrossplotPane,
+}
+
+
+def view_subjects(plan: Plan) -> dict[str, Subject]:
+    """The flow's view nodes, those that cannot run included."""
+    by_name = {program.name: program for program in _PANES}
+    return {
+        name: Subject(plan.programs.get(name) or program(), node.inputs, name)
+        for name, node in plan.flow.nodes.items()
+        if (program := by_name.get(node.program.strip().lower()))
+    }
+
+
+def port_subject(plan: Plan, outlet: Outlet) -> Subject:
+    step = plan.steps.get(outlet.node)
+    stream = step and step.outputs.get(outlet.port)
+    if not (step and stream):
+        return Subject(RecordView(), {0: outlet})
+    if stream.kind == kinds.PICKS and 0 in step.sources:
+        return Subject(PickView(), {SPECTRA: step.sources[0], PICKS: outlet})
+    if stream.kind == kinds.ATTRIBUTES:
+        return Subject(Section(), {0: outlet})
+    return Subject(RecordView(), {0: outlet})
+
+
+def pane_type(subject: Subject, plan: Plan) -> type[StreamPane]:
+    chosen = _PANES[type(subject.program)]
+    stream = subject.streams(plan).get(0)
+    is_line = stream and stream.fold == 1 and not subject.program.values.get("record")
+    return SectionPane if chosen is GatherPane and is_line else chosen

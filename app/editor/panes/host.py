@@ -1,0 +1,233 @@
+"""Keeps a window's panes in step with its flow and its runs."""
+
+import time
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow
+
+from ....engine.flow import Outlet
+from ....engine.planning import Plan
+from ....engine.preview import signatures
+from ....engine.scheduler import Run
+from ....engine.work import View
+from ....nodes.views._overview import Overview
+from .avo_pane import AvoPane
+from .choice import pane_type, port_subject, view_subjects
+from .line_pane import LinePane
+from .pane import Pane
+from .probe_pane import ProbePane
+from .record_pane import RecordPane
+from .session import Cursor, Session, source_record
+from .spectrum_pane import SpectrumPane
+from .stream_pane import AVO, Results, StreamPane, Subject
+
+_AREA = Qt.DockWidgetArea.BottomDockWidgetArea
+_GROUPS: dict[type[Pane], int] = {RecordPane: 4, LinePane: 4, ProbePane: 3}
+"""Panes of a kind share tabs. The groups lie side by side, with these shares of the width."""
+
+_LEAST_POLL_MS = 100
+_DRAWING_SHARE = 0.08
+"""Of one core: live drawing slows down until it costs a run no more."""
+
+
+class PaneDock(QDockWidget):
+    closed = Signal()
+
+    def __init__(self, pane: Pane, window: QMainWindow) -> None:
+        super().__init__(window)
+        self.pane = pane
+        self.setObjectName(f"{type(pane).__name__} {pane.name}")
+        self.setWidget(pane)
+        self.retitle()
+
+    def retitle(self) -> None:
+        self.setWindowTitle(" ".join(self.pane.figure.title.split()).replace("&", "&&"))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        super().closeEvent(event)
+        self.closed.emit()
+
+
+class PaneHost(QObject):
+    parameter_edited = Signal(str, str, object)
+    """A node, one of its parameters, and the value that the user gave it in a pane."""
+    message = Signal(str, str, str)
+    """A level (info, warning or error), a node or nothing, and a sentence."""
+
+    def __init__(self, window: QMainWindow) -> None:
+        super().__init__(window)
+        self.session = Session(self)
+        self.session.parameter_edited.connect(self.parameter_edited)
+        self.session.message.connect(self.message)
+        self.session.probe_wanted.connect(self.open_probe)
+        self._window = window
+        self._docks: dict[str | Outlet | type[Pane], PaneDock] = {}
+        """By view node, by port, or for a probe by its type."""
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._poll)
+
+    def docks(self) -> list[QDockWidget]:
+        return list(self._docks.values())
+
+    def pane(self, key: str | Outlet | type[Pane]) -> Pane:
+        """The pane of a view node or an open port, or an open probe."""
+        return self._docks[key].pane
+
+    def set_plan(self, plan: Plan) -> None:
+        """Take up a checking plan, which may have problems."""
+        if not set(plan.flow.nodes) & set(self.session.plan.flow.nodes):
+            self.session.start_afresh()
+        self.session.set_plan(plan)
+        subjects: dict[str | Outlet, Subject] = {**view_subjects(plan)}
+        for key in list(self._docks):
+            if isinstance(key, Outlet) and key.node in plan.flow.nodes:
+                is_known = key.node in plan.steps
+                subjects[key] = port_subject(plan, key) if is_known else self._subject(key)
+            elif not (key in subjects or isinstance(key, type)):
+                self._remove(key)
+        for key, subject in subjects.items():
+            self._place(key, subject)
+        for dock in self._docks.values():
+            if isinstance(dock.pane, ProbePane):
+                dock.pane.refresh()
+
+    def set_run(self, run: Run | None) -> None:
+        """A watched run has begun or, with None, has ended. Its results stay on display."""
+        session, ended = self.session, self.session.run
+        session.run, session.is_following = run, run is not None
+        if run:
+            known = signatures(run.plan)
+            for name, subject in view_subjects(run.plan).items():
+                step, dock = run.plan.steps[name], self._docks.get(name)
+                collector = step.work.collector if isinstance(step.work, View) else None
+                if dock and isinstance(dock.pane, StreamPane) and isinstance(collector, Overview):
+                    dock.pane.set_results(Results(collector, step.inputs, subject.signature(known)))
+            self._timer.start(_LEAST_POLL_MS)
+        elif ended:
+            self._timer.stop()
+            self._finish(ended)
+
+    def open_port(self, outlet: Outlet) -> None:
+        is_new = outlet not in self._docks
+        if is_new:
+            self._place(outlet, port_subject(self.session.plan, outlet))
+        self._bring_up(outlet)
+        if is_new and isinstance(pane := self.pane(outlet), LinePane):
+            pane.fill()
+
+    def open_probe(self, name: str) -> None:
+        kind = AvoPane if name == AVO else SpectrumPane
+        if kind not in self._docks:
+            self._add(kind, kind(self.session))
+        self._bring_up(kind)
+
+    def show_node(self, name: str) -> None:
+        """Bring up a view's pane, or that of a view that the node feeds."""
+        fed = [
+            key
+            for key, dock in self._docks.items()
+            if isinstance(dock.pane, StreamPane)
+            and not dock.isHidden()
+            and any(outlet.node == name for outlet in dock.pane.subject.sources.values())
+        ]
+        if name in self._docks:
+            self._bring_up(name)
+        elif fed and not any(self.pane(key).is_exposed for key in fed):
+            self._bring_up(fed[0])
+
+    def shutdown(self) -> None:
+        self._timer.stop()
+        for dock in self._docks.values():
+            dock.pane.release()
+        self.session.close()
+
+    def _subject(self, key: Outlet) -> Subject:
+        pane = self.pane(key)
+        assert isinstance(pane, StreamPane)
+        return pane.subject
+
+    def _place(self, key: str | Outlet, subject: Subject) -> None:
+        plan = self.session.plan
+        kind, dock = pane_type(subject, plan), self._docks.get(key)
+        if dock and not isinstance(dock.pane, kind):
+            # While its input is broken, a pane stays what it was.
+            old = dock.pane.subject.program if isinstance(dock.pane, StreamPane) else None
+            if subject.streams(plan) or type(old) is not type(subject.program):
+                self._remove(key)
+                dock = None
+        dock = dock or self._add(key, kind(self.session, str(key), subject))
+        assert isinstance(dock.pane, StreamPane)
+        dock.pane.set_subject(subject)
+        dock.retitle()
+
+    def _add(self, key: str | Outlet | type[Pane], pane: Pane) -> PaneDock:
+        window, dock = self._window, PaneDock(pane, self._window)
+        dock.visibilityChanged.connect(pane.set_exposed)
+        if isinstance(key, Outlet):
+            dock.closed.connect(lambda: self._remove(key))
+        groups = self._groups()
+        group = next(kind for kind in _GROUPS if isinstance(pane, kind))
+        if fellows := groups.get(group):
+            on_top = next((other for other in fellows if other.pane.is_exposed), fellows[0])
+            window.tabifyDockWidget(fellows[-1], dock)
+            dock.show()
+            on_top.raise_()
+        else:
+            window.addDockWidget(_AREA, dock, Qt.Orientation.Horizontal)
+            dock.show()
+            QTimer.singleShot(0, self, self._share_width)
+        self._docks[key] = dock
+        return dock
+
+    def _groups(self) -> dict[type[Pane], list[PaneDock]]:
+        docked = [d for d in self._docks.values() if not (d.isFloating() or d.isHidden())]
+        groups = {kind: [d for d in docked if isinstance(d.pane, kind)] for kind in _GROUPS}
+        return {kind: docks for kind, docks in groups.items() if docks}
+
+    def _share_width(self) -> None:
+        groups = self._groups()
+        leaders = [
+            next((dock for dock in docks if dock.pane.is_exposed), docks[0])
+            for docks in groups.values()
+        ]
+        if len(leaders) > 1:
+            width = sum(dock.width() for dock in leaders) / sum(_GROUPS[kind] for kind in groups)
+            widths = [round(width * _GROUPS[kind]) for kind in groups]
+            self._window.resizeDocks(leaders, widths, Qt.Orientation.Horizontal)
+
+    def _remove(self, key: str | Outlet | type[Pane]) -> None:
+        dock = self._docks.pop(key)
+        dock.pane.release()
+        self._window.removeDockWidget(dock)
+        dock.deleteLater()
+
+    def _bring_up(self, key: str | Outlet | type[Pane]) -> None:
+        self._docks[key].show()
+        self._docks[key].raise_()
+
+    def _stream_panes(self) -> list[StreamPane]:
+        return [dock.pane for dock in self._docks.values() if isinstance(dock.pane, StreamPane)]
+
+    def _poll(self) -> None:
+        began = time.thread_time()
+        painting = 0.0
+        for pane in self._stream_panes():
+            pane.poll()
+            painting += pane.figure.paint_seconds
+            pane.figure.paint_seconds = 0.0
+        cost = time.thread_time() - began + painting
+        self._timer.start(min(max(_LEAST_POLL_MS, round(1000 * cost / _DRAWING_SHARE)), 2000))
+
+    def _finish(self, run: Run) -> None:
+        session, progress = self.session, run.progress()
+        panes = [pane for pane in self._stream_panes() if pane.results and pane.name in progress]
+        longest = max(panes, key=lambda pane: pane.picture.seen, default=None)
+        if longest and longest.results and not session.has_moved:
+            middle = source_record(longest.results.streams[0], longest.picture.seen // 2)
+            session.cursor = Cursor(middle)
+        for pane in panes:
+            if pane.results:
+                pane.set_results(replace(pane.results, is_whole=progress[pane.name].is_done))
+        session.cursor_moved.emit()
