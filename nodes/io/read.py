@@ -1,85 +1,125 @@
 """The read program."""
 
-import sys
-from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from ...engine import REQUIRED, Block, Port, Program, Setup, Stream, parameter
+from ...engine import REQUIRED, FlowError, Port, Setup, parameter
 from ...engine.errors import Undecided
-from ...engine.work import Job, Request, Source
-from ..headers import HEADER
+from ...engine.work import Source
+from .. import kinds
+from .._inputs import RecordRange
+from ._dataset import Dataset, ReadOptions
+from ._input import is_pipe, open_input
+from ._records import parse_key
+from ._samples import ENCODINGS
+from ._source import dataset_source, narrowed, warner
+from ._words import Placement, split_list
+
+DEMO = "demo:"
+UNKNOWN = "unknown"
 
 
-class _Catalog:
-    def __init__(self, block: Block) -> None:
-        self._headers = block.leading_headers()
+class Read(RecordRange):
+    """Read traces from a SEG-Y, SU or USP file or pipe.
 
-    def count(self) -> int:
-        return len(self._headers)
-
-    def headers(self, start: int, stop: int) -> np.ndarray:
-        return self._headers[start:stop]
-
-
-class Read(Program):
-    """Read traces from a SEG-Y or SU file."""
+    The format and byte order are detected from the content. A record is a run of traces with one
+    CDP number; where that is 0, with one inline and crossline, or else one field record. The
+    options are for files whose headers are incomplete or wrong.
+    """
 
     name = "read"
     outputs = (Port(1, "data"),)
     in_history = False
 
     path: str = parameter(
-        REQUIRED, "The file; - is standard input.", file="read", schemes=("demo",)
+        REQUIRED,
+        "The file; - is standard input, and demo:gathers is built-in data.",
+        file="read",
+        schemes=("demo",),
     )
-    key: str | None = parameter(None, "Header word that defines a record.", shared=True)
+    key: str | None = parameter(
+        None,
+        "Header words that are the same within a record, such as fldr or iline,xline; or 'trace'.",
+        shared=True,
+    )
+    header: tuple[str, ...] = parameter(
+        (), "Where a header word really is, such as offset=37:i4.", shared=True
+    )
+    interval: float | None = parameter(
+        None,
+        "Sample interval, in place of the headers'; for depth data in the length unit.",
+        unit="ms",
+        minimum=1e-6,
+        maximum=1000,
+        shared=True,
+    )
+    first_sample: float | None = parameter(
+        None,
+        "Time or depth of the first sample, in place of the headers' delay.",
+        unit="ms",
+        minimum=-1e8,
+        maximum=1e8,
+        shared=True,
+    )
+    align: bool = parameter(
+        False, "Shift traces by their delays onto one axis: first_sample's, or the first trace's."
+    )
+    salvage: bool = parameter(
+        False, "Read the whole traces of a file that is cut short.", shared=True
+    )
+    sample_format: str | None = parameter(
+        None,
+        "How SEG-Y samples are stored, if the header is wrong.",
+        choices={name: encoding.meaning for name, encoding in ENCODINGS.items()},
+        shared=True,
+    )
+    domain: str | None = parameter(
+        None,
+        "What the vertical axis is.",
+        choices={"time": "two-way time", "depth": "depth"},
+        shared=True,
+    )
+    length_unit: str | None = parameter(
+        None,
+        "The unit of offsets, depths and velocities. Nothing is converted.",
+        choices={"m": "metres", "ft": "feet"},
+        shared=True,
+    )
+    kind: str | None = parameter(
+        None,
+        "What the traces are, so that wires can be checked.",
+        choices={**dict.fromkeys(kinds.ALL, ""), UNKNOWN: "disregard what the header says"},
+    )
+
+    def check(self) -> None:
+        super().check()
+        self.options()
+
+    def options(self) -> ReadOptions:
+        plain: dict[str, Any] = {
+            name: value for name, value in self.values.items() if hasattr(ReadOptions, name)
+        }
+        plain["key"] = parse_key(self.key, "key")
+        return ReadOptions(placements=tuple(map(Placement.parse, split_list(self.header))), **plain)
 
     def plan(self, setup: Setup) -> Source:
-        if self.path.startswith("demo:"):
-            from ._demo import demo_source
+        source = self._demo(setup) if self.path.startswith(DEMO) else self._file(setup)
+        stream = source.outputs[1]
+        if self.kind in (None, stream.kind):
+            return source
+        kind = None if self.kind == UNKNOWN else self.kind
+        return replace(source, outputs={1: stream.becomes(kind, fold=stream.fold)})
 
-            return demo_source(self.path.removeprefix("demo:"), setup)
-        if self.path == "-" and setup.checking:
+    def _file(self, setup: Setup) -> Source:
+        if setup.checking and is_pipe(self.path):
             raise Undecided
-        raw = (
-            np.frombuffer(sys.stdin.buffer.read(), "u1")
-            if self.path == "-"
-            else np.fromfile(self.path, "u1")
-        )
-        is_segy = (
-            len(raw) > 3600
-            and raw[3224] == 0
-            and raw[3225] in (1, 5)
-            and raw[0] in (0xC3, 0x43, 0x40)
-        )
-        body = raw[3600:] if is_segy else raw
-        for order in "><":
-            header = body[:240].view(HEADER.newbyteorder(order))[0]
-            if len(body) % (240 + 4 * int(header["ns"])) == 0:
-                break
-        rows = body.view(
-            [("h", HEADER.newbyteorder(order)), ("s", order + "f4", int(header["ns"]))]
-        )
-        samples, headers = rows["s"], rows["h"].astype(HEADER)
-        if is_segy and raw[3225] == 1:
-            bits = samples.view(">u4").astype(np.int64)
-            samples = (bits & 0xFFFFFF) * 16.0 ** ((bits >> 24 & 127) - 70) * (1 - 2 * (bits >> 31))
-        keys = headers[self.key or ("cdp" if headers["offset"].any() else "tracl")]
-        bounds = np.r_[0, np.flatnonzero(np.diff(keys)) + 1, len(keys)]
-        block = Block(samples, headers, bounds)
-        stream = Stream(
-            samples=samples.shape[1],
-            interval=header["dt"] / 1000,
-            first=float(header["delrt"]),
-            header_type=HEADER,
-            origin={"format": "segy" if is_segy else "su"},
-        )
+        dataset = Dataset(open_input(self.path, setup.on_close), self.options(), warner(setup))
+        return dataset_source(dataset, setup, self.selection())
 
-        def jobs(request: Request) -> Iterator[Job]:
-            positions = request.span.positions(block.records)
-            size = max(1, request.block_bytes * block.records // block.nbytes)
-            for start in positions[::size]:
-                yield partial(dict, {1: block.part(start, min(start + size, positions.stop))})
+    def _demo(self, setup: Setup) -> Source:
+        from ._demo import demo_source
 
-        return Source({1: stream}, jobs, _Catalog(block), block.traces)
+        for name in ("key", "header", "interval", "first_sample", "domain", "length_unit"):
+            if self.values[name] not in (None, ()):
+                raise FlowError(f"{name} is for files, and does not apply to {self.path}.")
+        return narrowed(demo_source(self.path.removeprefix(DEMO), setup), self.selection())

@@ -1,14 +1,24 @@
 """The write program."""
 
-import numpy as np
+import os
 
-from ...engine import REQUIRED, Block, Port, Program, Setup, parameter
+from ...engine import REQUIRED, Port, Program, Setup, parameter
+from ...engine.outputs import is_stream
 from ...engine.work import Sink
-from ..headers import HEADER
+from ._layout import FORMAT_NAMES
+from ._sinks import make_sink
+from ._source import warner
+
+_EXTENSIONS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".usp": "usp"}
 
 
 class Write(Program):
-    """Write traces to a SEG-Y or SU file."""
+    """Write traces to a SEG-Y, SU or USP file or pipe.
+
+    The format follows the extension (.sgy, .segy, .su, .usp); under any other name it is the
+    input's. On a pipe it is USP for USP input, and otherwise SU. The file gets its name only when
+    the whole run has succeeded.
+    """
 
     name = "write"
     inputs = (Port(0, "data"),)
@@ -16,23 +26,22 @@ class Write(Program):
 
     path: str = parameter(REQUIRED, "The file; - is standard output.", file="write")
     format: str | None = parameter(
-        None, "File format.", choices={"segy": "SEG-Y", "su": "Seismic Unix"}, shared=True
+        None, "The output's format, whatever its name.", choices=FORMAT_NAMES, shared=True
+    )
+    usp_fold: int | None = parameter(
+        None,
+        "Fill each USP record up to this many traces with dead ones.",
+        minimum=1,
+        maximum=32767,
+        shared=True,
     )
 
     def plan(self, setup: Setup) -> Sink:
         stream = setup.inputs[0]
-        is_segy = self.format == "segy" if self.format else self.path.endswith((".sgy", ".segy"))
-        order = ">" if is_segy else "="
-        row = np.dtype([("h", HEADER.newbyteorder(order)), ("s", order + "f4", stream.samples)])
-        binary = np.zeros(200, ">u2")
-        binary[[8, 10, 12, 150, 151]] = round(stream.interval * 1000), stream.samples, 5, 256, 1
-        header = "C 1".ljust(3200).encode("cp037") + binary.tobytes() if is_segy else b""
+        file_format = self.format or self._natural_format(stream.origin.get("format", "segy"))
+        return make_sink(file_format, self.path, stream, self.usp_fold, warner(setup))
 
-        def encode(block: Block) -> bytes:
-            rows = np.empty(block.traces, row)
-            rows["h"], rows["s"] = block.headers[list(HEADER.names)], block.samples
-            rows["h"]["ns"], rows["h"]["dt"] = stream.samples, binary[8]
-            rows["h"]["delrt"] = stream.first
-            return rows.tobytes()
-
-        return Sink(self.path, encode, lambda totals, final: header)
+    def _natural_format(self, input_format: str) -> str:
+        if named := _EXTENSIONS.get(os.path.splitext(self.path)[1].lower()):
+            return named
+        return "su" if is_stream(self.path) and input_format != "usp" else input_format

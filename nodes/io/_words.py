@@ -1,0 +1,119 @@
+"""Trace header words by name, and words read from other places than the standard's."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import DataError
+from ...engine.block import Headers
+from ...engine.errors import ParameterError, suggestion
+from ..headers import HEADER
+from ._input import Rows
+from ._layout import column
+from ._samples import decode_samples
+
+WORDS = HEADER.names or ()
+COORDINATES = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
+ELEVATIONS = ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep")
+SCALAR_OF = dict.fromkeys(COORDINATES, "scalco") | dict.fromkeys(ELEVATIONS, "scalel")
+
+_ALIASES = {
+    "inline": "iline",
+    "crossline": "xline",
+    "cmp": "cdp",
+    "ffid": "fldr",
+    "channel": "tracf",
+    "recnum": "usp_record",
+    "trcnum": "cdpt",
+    "dphind": "cdp",
+    "linind": "iline",
+    "dstsgn": "offset",
+    "srcpnt": "ep",
+}
+_TYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8", "ibm")
+
+
+def first_byte(word: str) -> int:
+    """Where the word starts in a SEG-Y trace header, counted from 1."""
+    return int((HEADER.fields or {})[word][1]) + 1
+
+
+def split_list(texts: Iterable[str]) -> list[str]:
+    return [item for text in texts for item in re.split(r"[,;\s]+", text) if item]
+
+
+def word_named(text: str, parameter: str) -> str:
+    """The word that a name, an alias or a standard first byte stands for."""
+    known = {word: word for word in (*WORDS, "usp_record")} | _ALIASES
+    if word := (known | {str(first_byte(word)): word for word in WORDS}).get(text.lower()):
+        return word
+    hint = suggestion(text, known)
+    if "Did you mean" not in hint:
+        hint = " Words have Seismic Unix's names, such as cdp, offset and fldr, or iline and xline."
+    raise ParameterError(f"There is no header word '{text}'.{hint}", parameter=parameter)
+
+
+def require_words(words: Iterable[str], header_type: np.dtype[np.void], parameter: str) -> None:
+    if not set(words) <= set(header_type.names or ()):
+        raise ParameterError("Only traces from USP data have RecNum.", parameter=parameter)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a word really is. With no `byte`, it is nowhere and reads as 0."""
+
+    word: str
+    byte: int
+    type: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Placement":
+        found = re.fullmatch(r"(\w+)=(?:none|0*([1-9]\d{0,5})(?::(\w+))?)", text.lower(), re.ASCII)
+        if not found or found[3] not in (None, *_TYPES):
+            raise ParameterError(
+                f"header is '{text}', but must be like offset=37:i4, with a byte counted from 1 and"
+                f" one of the types {', '.join(_TYPES)}; or like sp=none.",
+                parameter="header",
+            )
+        word = word_named(found[1], "header")
+        require_words([word], HEADER, "header")
+        return cls(word, int(found[2] or 0), found[3] or HEADER[word].str[1:])
+
+    @property
+    def last_byte(self) -> int:
+        return self.byte - 1 + (4 if self.type == "ibm" else int(self.type[1]))
+
+    def values(self, rows: Rows, order: str) -> NDArray[Any]:
+        if not self.byte:
+            return np.zeros(len(rows), np.int32)
+        if self.type == "ibm":
+            stored = rows[:, self.byte - 1 : self.last_byte].copy()
+            return decode_samples(stored, 0, 1, "ibm", order)[0][:, 0]
+        return column(rows, self.byte - 1, order + self.type)
+
+
+def misfits(values: NDArray[Any], word_type: np.dtype[Any]) -> NDArray[np.bool_]:
+    """Which whole numbers an integer word cannot hold."""
+    limits = np.iinfo(word_type)
+    return np.asarray(~((values >= limits.min) & (values <= limits.max)))
+
+
+def store(headers: Headers, word: str, values: NDArray[Any], place: str) -> bool:
+    """Set a word, never wrapping. Returns whether a value had to be rounded."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        exact = values.astype(np.float64)
+        if HEADER[word].kind == "f":
+            headers[word] = exact
+            return False
+        whole = np.floor(exact + 0.5)
+    if (is_bad := misfits(whole, HEADER[word])).any():
+        raise DataError(
+            f"{place} holds {exact[is_bad][0]:.10g}, which does not fit the"
+            f" {HEADER[word].itemsize}-byte word {word}."
+        )
+    headers[word] = whole
+    return bool((np.abs(whole - exact) > 1e-3).any())
