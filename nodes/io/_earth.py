@@ -12,6 +12,8 @@ Values = NDArray[np.float64]
 
 WATER_VELOCITY = 1500.0
 WATER_DENSITY = 1.03
+MOST_SHEAR_RATIO = 0.75**0.5
+"""Above this Vs/Vp the bulk modulus would be negative."""
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,14 @@ Earth = Callable[[Values], Layers]
 
 def uniform(layers: Layers) -> Earth:
     """The same layers everywhere."""
-    return lambda places: Layers.of(*layers.columns, np.empty((len(places), 1)))
+    return lambda places: Layers.of(*(np.tile(c, (len(places), 1)) for c in layers.columns))
 
 
 def _shale_velocity(depth: Values) -> Values:
     return 1750 + 3300 * (1 - np.exp(-depth / 5200))
 
 
-def _brine_rock(vp: Values) -> tuple[Values, Values]:
+def brine_rock(vp: Values) -> tuple[Values, Values]:
     """Vs by the mudrock line (Castagna et al. 1985) and density by Gardner et al. (1974)."""
     return (vp - 1360) / 1.16, 0.31 * vp**0.25
 
@@ -149,7 +151,7 @@ def gas_sand_line(gathers: int) -> Earth:
         swell = 5 * np.sin(7 * along + bases / 260)
         thickness = np.diff(bases + relief * growth * (fold + swell), axis=1, prepend=0)
         vp = velocities * (1 + relief * 0.015 * along)
-        vs, density = _brine_rock(vp)
+        vs, density = brine_rock(vp)
         gas = _GAS_COLUMN * np.maximum(1 - ((places - _CREST) / _LENS_HALF_WIDTH) ** 2, 0)
         thickness[:, GAS_LAYER] = gas
         thickness[:, GAS_LAYER + 1] -= gas
@@ -177,4 +179,4 @@ def thin_beds(places: Values) -> Layers:
     trend = _shale_velocity(bases)
     stretch = 1 + 0.012 * np.sin(7 * along + bases / 2500) + 0.015 * along
     vp = trend * np.exp(steps)
-    return Layers.of(beds * stretch * vp / trend, vp, *_brine_rock(np.maximum(vp, 1500)))
+    return Layers.of(beds * stretch * vp / trend, vp, *brine_rock(np.maximum(vp, 1500)))

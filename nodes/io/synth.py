@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from ...engine import FlowError, Port, Program, Setup, parameter
+from ...engine import FlowError, Port, Setup, parameter
 from ...engine.errors import ParameterError
 from ...engine.work import Source
 from .. import kinds
-from ._earth import Earth, Layers, Values, gas_sand_line, uniform
+from ._earth import MOST_SHEAR_RATIO, Earth, Layers, Values, gas_sand_line, uniform
 from ._survey import Survey
 from ._wavelets import Wavelet, ormsby, ricker
+from ._well import WellUser
 
 _MOST_GATHER_SAMPLES = 1 << 27
+_MOST_SAMPLES = 65_535
+_USUAL_SAMPLES = 751
+_BELOW_WELL_MS = 800.0
 _MULTIPLE_WATER_DEPTH = 400.0
+_ORMSBY_CORNERS = (4.0, 10.0, 50.0, 62.0)
 
 
-class Synth(Program):
+class Synth(WellUser):
     """Make CDP gathers from a layered model or a well log.
 
     Each reflection has its ray-traced time and its exact Zoeppritz amplitude, with no spreading or
@@ -38,7 +43,12 @@ class Synth(Program):
     offsets: tuple[int, ...] = parameter(
         (), "Each trace's offset, in place of an even spread.", unit="m", minimum=-1e5, maximum=1e5
     )
-    samples: int = parameter(751, "Samples in a trace.", minimum=2, maximum=65_535)
+    samples: int | None = parameter(
+        None,
+        "Samples in a trace: by default 751, or more if a well needs them.",
+        minimum=2,
+        maximum=_MOST_SAMPLES,
+    )
     interval: float = parameter(4.0, "Sample interval.", unit="ms", minimum=0.05, maximum=32)
     delay: float = parameter(
         0.0, "Time of the first sample.", unit="ms", minimum=-32_000, maximum=32_000
@@ -49,8 +59,11 @@ class Synth(Program):
         choices={"ricker": "set by frequency", "ormsby": "a flat band, set by corners"},
     )
     frequency: float = parameter(25.0, "Peak of the Ricker wavelet.", unit="Hz", minimum=1)
-    corners: tuple[float, float, float, float] = parameter(
-        (4.0, 10.0, 50.0, 62.0), "Corners of the Ormsby wavelet.", unit="Hz", minimum=0
+    corners: tuple[float, float, float, float] | None = parameter(
+        None,
+        "Use an Ormsby wavelet with these corners; by default 4,10,50,62.",
+        unit="Hz",
+        minimum=0,
     )
     noise: float = parameter(
         0.05, "RMS of the noise, as a fraction of the strongest event.", minimum=0, maximum=100
@@ -86,8 +99,8 @@ class Synth(Program):
     )
 
     def check(self) -> None:
-        if len(self.trace_offsets()) * self.samples > _MOST_GATHER_SAMPLES:
-            raise FlowError("A gather would be larger than 512 MB. Lower fold or samples.")
+        if self.well and self.layers:
+            raise FlowError("Give one model: a well, or layers.")
         if self.offsets and self.given & {"near_offset", "far_offset"}:
             raise FlowError("Give either offsets, or near_offset and far_offset.")
         if self.offsets and "fold" in self.given and self.fold != len(self.offsets):
@@ -98,19 +111,29 @@ class Synth(Program):
     def plan(self, setup: Setup) -> Source:
         return self.survey(setup).source()
 
-    def trace_offsets(self) -> Values:
-        """Whole metres, so that the offset word is exact."""
-        spread = np.linspace(self.near_offset, self.far_offset, self.fold)
-        return np.rint(np.array(self.offsets, np.float64) if self.offsets else spread)
-
     def survey(self, setup: Setup | None = None) -> Survey:
         """The line that these parameters describe, which also knows its true answers."""
-        gathers = self.gathers or 100
+        well = self.well_layers()
+        gathers = self.gathers or (1 if well else 100)
+        given = well.layers if well else _typed_layers(self.layers) if self.layers else None
+        earth = self._with_trend_and_water(uniform(given) if given else gas_sand_line(gathers))
+        reflectors = earth(np.zeros(1)).times[0]
+        if not len(reflectors):
+            raise FlowError("The well's properties never change, so nothing reflects.")
+        needed = (reflectors[-1] + _BELOW_WELL_MS - self.delay) / self.interval if well else 0
+        samples = self.samples or int(np.clip(needed, _USUAL_SAMPLES, _MOST_SAMPLES))
+        offsets = self._offsets()
+        if len(offsets) * max(samples, 25 * len(reflectors)) > _MOST_GATHER_SAMPLES:
+            raise FlowError("A gather would take more than 512 MB. Lower fold or samples.")
+        if setup:
+            for warning in well.warnings if well else ():
+                setup.warn(warning)
+            self._warn_if_empty(setup, reflectors, samples)
         return Survey(
-            earth=self._earth(gathers),
+            earth=earth,
             gathers=gathers,
-            offsets=self.trace_offsets(),
-            samples=self.samples,
+            offsets=offsets,
+            samples=samples,
             interval=self.interval,
             delay=self.delay,
             wavelet=self._source_wavelet(),
@@ -122,9 +145,20 @@ class Synth(Program):
             multiple=self.multiple,
         )
 
-    def _earth(self, gathers: int) -> Earth:
-        rocks = uniform(_typed_layers(self.layers)) if self.layers else gas_sand_line(gathers)
+    def _offsets(self) -> Values:
+        """Whole metres, so that the offset word is exact."""
+        spread = np.linspace(self.near_offset, self.far_offset, self.fold)
+        return np.rint(np.array(self.offsets, np.float64) if self.offsets else spread)
 
+    def _warn_if_empty(self, setup: Setup, reflectors: Values, samples: int) -> None:
+        end = self.delay + (samples - 1) * self.interval
+        if reflectors[0] > end or reflectors[-1] < self.delay:
+            setup.warn(
+                f"The reflectors lie from {reflectors[0]:.0f} to {reflectors[-1]:.0f} ms, but the"
+                f" traces run from {self.delay:g} to {end:g} ms. Change samples or delay."
+            )
+
+    def _with_trend_and_water(self, rocks: Earth) -> Earth:
         def earth(places: Values) -> Layers:
             thickness, vp, vs, density = rocks(places).columns
             factor = np.where(vs > 0, 1 + self.trend / 100 * places[:, None], 1)
@@ -137,15 +171,15 @@ class Synth(Program):
 
     def _source_wavelet(self) -> Wavelet:
         nyquist = 500 / self.interval
-        if self.wavelet == "ormsby" or self.given & {"corners", "wavelet"} == {"corners"}:
-            low_cut, low, high, high_cut = self.corners
+        if self.wavelet == "ormsby" or self.corners:
+            low_cut, low, high, high_cut = corners = self.corners or _ORMSBY_CORNERS
             if not low_cut + 1 <= low <= high <= high_cut - 1 <= nyquist - 1:
                 raise ParameterError(
                     "The corners must rise, with slopes at least 1 Hz wide, and stay within the"
                     f" Nyquist frequency of {nyquist:g} Hz.",
                     parameter="corners",
                 )
-            return ormsby(self.corners)
+            return ormsby(corners)
         if self.frequency > nyquist / 2:
             raise ParameterError(
                 f"A {self.frequency:g} Hz Ricker wavelet is aliased at {self.interval:g} ms."
@@ -168,7 +202,8 @@ def _check_layers(rows: tuple[tuple[float, float, float, float], ...]) -> None:
             "has no thickness": thickness < 1e-3 and number < len(rows),
             f"has a Vp of {vp:g}, which is not in m/s": vp < 100,
             f"has a Vs of {vs:g}, which is not in m/s": 0 < vs < 10,
-            f"has a Vs of {vs:g}, too high for any rock with a Vp of {vp:g}": vs > vp * 0.75**0.5,
+            f"has a Vs of {vs:g}, too high for any rock with a Vp of {vp:g}": vs
+            > vp * MOST_SHEAR_RATIO,
             "has no density": density < 1e-3,
         }
         for fault, is_found in faults.items():

@@ -20,8 +20,8 @@ _HALF_STEP = _STEPS // 2
 _TAPS = 8
 _PAD = _TAPS // 2
 _FITTED_BAND = 0.62
-# Stretch is judged over about a wavelet's length, so that a rough velocity makes no holes.
-_STRETCH_WINDOW_MS = 40.0
+# Stretch is judged on the velocity's trend, so that thin beds and rough picks make no holes.
+_STRETCH_WINDOW_MS = 240.0
 
 
 @functools.cache

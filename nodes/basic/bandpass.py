@@ -1,0 +1,79 @@
+"""The bandpass program."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Batch, Block, Port, Program, Setup, Transform, parameter
+from ...engine.block import Samples
+from ...engine.errors import ParameterError
+from .._inputs import live_samples
+
+# Always this many traces in a transform: it stays in cache, and rounds alike in any block.
+_GROUP = 16
+
+
+class Bandpass(Program):
+    """Keep a band of frequencies, with no change of phase.
+
+    The response is 1 between the two middle corners and 0 outside the outer two, with sine-squared
+    slopes. Muted samples stay muted.
+    """
+
+    name = "bandpass"
+    inputs = (Port(0, "data"),)
+    outputs = (Port(1, "filtered data"),)
+
+    corners: tuple[float, float, float, float] = parameter(
+        (3.0, 8.0, 60.0, 80.0),
+        "Low cut, low pass, high pass and high cut; in depth, cycles per 1000 length units.",
+        unit="Hz",
+        minimum=0,
+    )
+
+    def check(self) -> None:
+        if list(self.corners) != sorted(self.corners) or self.corners[0] == self.corners[3]:
+            raise ParameterError("The corners must rise, as in 3,8,60,80.", parameter="corners")
+
+    def plan(self, setup: Setup) -> Transform:
+        stream = setup.inputs[0]
+        nyquist = 500 / stream.interval
+        if self.corners[1] >= nyquist:
+            raise ParameterError(
+                f"The pass band starts at {self.corners[1]:g} Hz, but the data ends at its Nyquist"
+                f" frequency of {nyquist:g} Hz.",
+                parameter="corners",
+            )
+        # Twice the trace's length, so that nothing wraps from one end to the other.
+        size = min(
+            odd << ((2 * stream.samples - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15)
+        )
+        size += size % 2
+        hertz = np.fft.rfftfreq(size, stream.interval / 1000)
+        low_cut, low_pass, high_pass, high_cut = self.corners
+        response = _slope(hertz, low_cut, low_pass) * _slope(-hertz, -high_cut, -high_pass)
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            return {1: batch[0].with_samples(_filtered(live_samples(batch[0], setup), response))}
+
+        return Transform({1: stream}, compute)
+
+
+def _slope(hertz: NDArray[np.float64], zero: float, one: float) -> Samples:
+    rise = np.clip((hertz - zero) / (one - zero), 0, 1) if one > zero else 1.0 * (hertz >= one)
+    return np.asarray(np.sin(np.pi / 2 * rise) ** 2, np.float32)
+
+
+def _filtered(samples: Samples, response: Samples) -> Samples:
+    from scipy import fft
+
+    count = samples.shape[1]
+    out = np.empty_like(samples)
+    padded = np.zeros((_GROUP, 2 * (len(response) - 1)), np.float32)
+    for start in range(0, len(samples), _GROUP):
+        group = samples[start : start + _GROUP]
+        padded[: len(group), :count] = group
+        spectra = fft.rfft(padded)
+        spectra *= response
+        out[start : start + _GROUP] = fft.irfft(spectra, overwrite_x=True)[: len(group), :count]
+    out[samples == 0] = 0
+    return out

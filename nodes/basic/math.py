@@ -1,0 +1,140 @@
+"""The math program."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine import (
+    Batch,
+    Block,
+    DataError,
+    FlowError,
+    Port,
+    Program,
+    Setup,
+    Stream,
+    Transform,
+    parameter,
+    take_headers,
+)
+from ...engine.pairing import ByPosition, Matcher
+from ...engine.reader import RecordReader
+from .._inputs import live_samples
+from ..headers import DEAD, is_dead
+
+_OPERATIONS = {"add": np.add, "subtract": np.subtract, "multiply": np.multiply}
+
+
+class Math(Program):
+    """Add, subtract or multiply two streams, trace by trace.
+
+    The streams must have the same samples, traces and CDPs, though the second may be one record
+    that serves all. The result has the first one's headers.
+    """
+
+    name = "math"
+    inputs = (Port(0, "first"), Port(3, "second", option="second"))
+    outputs = (Port(1, "result"),)
+
+    operation: str = parameter(
+        "add",
+        "What to do.",
+        choices={
+            "add": "first + second",
+            "subtract": "first − second",
+            "multiply": "first × second",
+        },
+    )
+    scale: float = parameter(
+        1.0, "Multiply the second stream by this beforehand.", minimum=-1e30, maximum=1e30
+    )
+    keep_mutes: bool = parameter(False, "Mute the result wherever either stream is muted.")
+    ignore_headers: bool = parameter(False, "Pair traces even if their CDPs or offsets differ.")
+
+    def plan(self, setup: Setup) -> Transform:
+        stream = setup.inputs[0]
+        _require_same_axis(stream, setup.inputs[3])
+        pairing = _Pairing("port 3 (second)", checks_cdps=not self.ignore_headers)
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            first, second = batch[0], batch[3]
+            if second.records != first.records:
+                second = second.take(np.zeros(first.records))
+            _require_same_folds(first, second)
+            differs = first.headers["offset"] != second.headers["offset"]
+            if not self.ignore_headers and differs[np.repeat(first.folds > 1, first.folds)].any():
+                setup.warn("The two streams' offsets differ. Traces are paired in their order.")
+            return {1: self._combine(first, second, setup)}
+
+        return Transform({1: stream}, compute, pairings={3: pairing})
+
+    def _combine(self, first: Block, second: Block, setup: Setup) -> Block:
+        left, right = live_samples(first, setup), live_samples(second, setup)
+        with np.errstate(over="ignore", invalid="ignore"):
+            term = right if self.scale == 1 else np.float32(self.scale) * right
+            result = _OPERATIONS[self.operation](left, term)
+        if not np.isfinite(result).all():
+            raise DataError("The result is too large for 32-bit samples. Scale the inputs down.")
+        if self.keep_mutes:
+            result[(left == 0) | (right == 0)] = 0
+        headers = take_headers(first.headers)
+        if self.keep_mutes or self.operation == "multiply":
+            headers["trid"][is_dead(second.headers)] = DEAD
+        else:
+            revived = is_dead(headers)
+            headers["trid"][revived] = second.headers["trid"][revived]
+        return Block(result, headers, first.bounds)
+
+
+@dataclass(frozen=True)
+class _Pairing(ByPosition):
+    """By position, with a check that partners are at the same CDP."""
+
+    checks_cdps: bool = True
+
+    def open(self, main: RecordReader, side: RecordReader) -> Matcher:
+        matcher = super().open(main, side)
+        lineage = side.stream.lineage
+        is_lone = (len(lineage.headers(0, 2)) if lineage else side.reach(2)) == 1
+        return _SameCdps(matcher) if self.checks_cdps and not is_lone else matcher
+
+
+@dataclass(frozen=True)
+class _SameCdps:
+    matcher: Matcher
+
+    def take(self, main: Block) -> Block:
+        side = self.matcher.take(main)
+        ours, theirs = (block.headers["cdp"][block.bounds[:-1]] for block in (main, side))
+        for record in np.flatnonzero((ours != theirs) & (ours != 0) & (theirs != 0))[:1]:
+            raise DataError(
+                f"Record {main.first + record + 1} is CDP {ours[record]} in the first stream, but"
+                f" CDP {theirs[record]} in the second. Select the same records from both, or give"
+                " --ignore-headers."
+            )
+        return side
+
+    def finish(self) -> None:
+        self.matcher.finish()
+
+
+def _require_same_axis(first: Stream, second: Stream) -> None:
+    if first.domain and second.domain and first.domain != second.domain:
+        raise FlowError(f"The first stream is in {first.domain}, the second in {second.domain}.")
+    if first.samples != second.samples or not np.allclose(first.axis, second.axis, 0, 1e-4):
+        one, other = (
+            f"{each.samples} samples from {each.first:g}, every {each.interval:g}"
+            for each in (first, second)
+        )
+        raise FlowError(
+            f"The first stream has {one}, but the second has {other}. Cut them to the same times"
+            " with select."
+        )
+
+
+def _require_same_folds(first: Block, second: Block) -> None:
+    for record in np.flatnonzero(first.folds != second.folds)[:1]:
+        raise DataError(
+            f"Record {first.first + record + 1} has {first.folds[record]} traces in the first"
+            f" stream, but {second.folds[record]} in the second. Select the same traces from both."
+        )

@@ -1,0 +1,97 @@
+"""The mute program."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Batch, Block, FlowError, Port, Program, Setup, Transform, kernel, parameter
+from ...engine.block import Samples
+from ...engine.errors import ParameterError
+from .._inputs import absolute_offsets, live_samples
+
+Floats = NDArray[np.float64]
+Line = tuple[tuple[float, float], ...]
+
+_LATEST_TIME_IN_SECONDS = 15
+
+
+class Mute(Program):
+    """Zero the samples above or below a line of offset and time.
+
+    Offsets are absolute, and a line is straight between its points. The taper lies on the live
+    side. It changes amplitudes, so use none before an AVO fit.
+    """
+
+    name = "mute"
+    inputs = (Port(0, "gathers"),)
+    outputs = (Port(1, "muted gathers"),)
+
+    outer: tuple[tuple[float, float], ...] = parameter(
+        (), "Points of offset and time (ms). Earlier samples are muted; the end times are held."
+    )
+    inner: tuple[tuple[float, float], ...] = parameter(
+        (), "Points of offset and time (ms). Later samples are muted, out to the last offset."
+    )
+    velocity: float | None = parameter(
+        None, "Mute before intercept + offset / velocity.", unit="m/s or ft/s", minimum=50
+    )
+    intercept: float = parameter(0.0, "Time of the velocity's line at zero offset.", unit="ms")
+    taper: float = parameter(20.0, "Length of the sine-squared taper.", unit="ms", minimum=0)
+
+    def check(self) -> None:
+        if self.intercept and not self.velocity:
+            raise ParameterError("intercept needs a velocity.", parameter="intercept")
+        if not (self.outer or self.inner or self.velocity):
+            raise FlowError("Say what to mute: give outer, inner or velocity.")
+        for name, line in (("outer", self.outer), ("inner", self.inner)):
+            offsets = sorted(offset for offset, _ in line)
+            if any(x < 0 for x in offsets) or any(a == b for a, b in pairwise(offsets)):
+                raise ParameterError(
+                    f"The offsets of {name} must differ, and not be negative: one line serves"
+                    " both sides of a split spread.",
+                    parameter=name,
+                )
+
+    def plan(self, setup: Setup) -> Transform:
+        stream = setup.inputs[0]
+        axis = stream.axis
+        for name, line in (("outer", self.outer), ("inner", self.inner)):
+            latest = max((time for _, time in line), default=0)
+            if 0 < latest < min(_LATEST_TIME_IN_SECONDS, axis[-1] / 100):
+                message = f"The times of {name} end at {latest:g}, like seconds. Give them in ms."
+                raise ParameterError(message, parameter=name)
+        needs_offsets = bool(self.velocity or self.inner or len(self.outer) > 1)
+
+        def compute(batch: Batch) -> dict[int, Block]:
+            gathers = batch[0]
+            offsets = absolute_offsets(gathers) if needs_offsets else np.zeros(gathers.traces)
+            muted = live_samples(gathers, setup).copy()
+            _mute(muted, axis, *self._live_zone(offsets), self.taper)
+            return {1: gathers.with_samples(muted)}
+
+        return Transform({1: stream}, compute)
+
+    def _live_zone(self, offsets: Floats) -> tuple[Floats, Floats]:
+        tops = _times_on(self.outer, offsets) if self.outer else np.full(len(offsets), -np.inf)
+        if self.velocity:
+            tops = np.maximum(tops, self.intercept + 1000 * offsets / self.velocity)
+        if not self.inner:
+            return tops, np.full(len(offsets), np.inf)
+        return tops, np.where(offsets > max(self.inner)[0], np.inf, _times_on(self.inner, offsets))
+
+
+def _times_on(line: Line, offsets: Floats) -> Floats:
+    known_offsets, times = np.array(sorted(line)).T
+    return np.asarray(np.interp(offsets, known_offsets, times))
+
+
+@kernel()
+def _mute(samples: Samples, axis: Floats, tops: Floats, bases: Floats, taper: float) -> None:
+    for trace in range(len(samples)):
+        for sample in range(len(axis)):
+            inside = min(axis[sample] - tops[trace], bases[trace] - axis[sample])
+            if inside < 0:
+                samples[trace, sample] = 0
+            elif inside < taper:
+                samples[trace, sample] *= np.sin(np.pi / 2 * inside / taper) ** 2
