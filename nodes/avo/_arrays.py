@@ -103,7 +103,6 @@ def avo_attributes(
     if robust:
         observed = observed.without_outliers(curvature)
     attributes, errors = AttributeFit(gardner=gardner).solve(observed, ratio)
-    assert errors is not None
     return attributes[0], errors[0]
 
 

@@ -11,8 +11,10 @@ from ...engine import kernel
 from ...engine.block import Indices, Samples
 from ._ray_kernels import Doubles
 
-_TILE = 256
-"""Samples whose sums fit in the first-level cache."""
+_TILE = 304
+"""Samples whose sums fit in the first-level cache. At a power of 2 they evict each other."""
+_GROUP = 4
+"""Traces added up in registers before the sums in memory are touched."""
 _N, _S, _G, _SS, _SG, _GG, _R, _SR, _GR, _RR, _END = range(0, 11 * _TILE, _TILE)
 """Where each sum begins; r is the amplitude."""
 
@@ -35,25 +37,33 @@ def _add_up(
 ) -> None:
     """The sums over one gather's traces, for the tile of samples that begins at `first`."""
     sums[:] = 0
-    for trace in range(len(amplitudes)):
-        values = amplitudes[trace, first : first + _TILE]
-        angles = sines[trace, first : first + _TILE]
-        for at in range(len(values)):
-            is_used = (values[at] != 0) & (angles[at] >= low) & (angles[at] <= high)
-            sine = angles[at] if is_used else _ZERO
-            r = np.float64(values[at] if is_used else _ZERO)
-            s = np.float64(sine)
-            g = np.float64(sine * sine / (_ONE - sine))
-            sums[_N + at] += is_used
-            sums[_S + at] += s
-            sums[_G + at] += g
-            sums[_SS + at] += s * s
-            sums[_SG + at] += s * g
-            sums[_GG + at] += g * g
-            sums[_R + at] += r
-            sums[_SR + at] += s * r
-            sums[_GR + at] += g * r
-            sums[_RR + at] += r * r
+    fold = len(amplitudes)
+    for group in range(0, fold, _GROUP):
+        for at in range(min(_TILE, amplitudes.shape[1] - first)):
+            n = sum_s = sum_g = ss = sg = gg = sum_r = sr = gr = rr = 0.0
+            for member in range(_GROUP):
+                # Unsigned, so that numba needs no test for a negative index.
+                index = np.uint64(min(group + member, fold - 1)), np.uint64(first + at)
+                value, sine = amplitudes[index], sines[index]
+                is_used = (value != 0) & (sine >= low) & (sine <= high) & (group + member < fold)
+                sine = sine if is_used else _ZERO
+                r = np.float64(value if is_used else _ZERO)
+                s = np.float64(sine)
+                g = np.float64(sine * sine / (_ONE - sine))
+                n += 1.0 if is_used else 0.0
+                sum_s, sum_g, sum_r = sum_s + s, sum_g + g, sum_r + r
+                ss, sg, gg = ss + s * s, sg + s * g, gg + g * g
+                sr, gr, rr = sr + s * r, gr + g * r, rr + r * r
+            sums[_N + at] += n
+            sums[_S + at] += sum_s
+            sums[_G + at] += sum_g
+            sums[_SS + at] += ss
+            sums[_SG + at] += sg
+            sums[_GG + at] += gg
+            sums[_R + at] += sum_r
+            sums[_SR + at] += sr
+            sums[_GR + at] += gr
+            sums[_RR + at] += rr
 
 
 @kernel()

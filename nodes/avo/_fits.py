@@ -1,15 +1,14 @@
 """Fits of amplitude against angle, and the attributes that follow from them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...engine import frozen
+from ...engine import frozen, kernel
 from ...engine.block import Indices, Samples
 from . import _fit_kernels as kernels
-from ._outliers import mute_outliers
+from . import _outliers
 from ._ray_kernels import Doubles
 from ._rays import AngleField, to_sines
 
@@ -21,6 +20,9 @@ LEAST_SHEAR_RATIO = 0.1
 """Below this Vs/Vp the medium is taken for a fluid."""
 MOST_SHEAR_RATIO = np.sqrt(3) / 2
 """From this Vs/Vp on, the bulk modulus would not be positive."""
+
+_A, _B, _VARIANCE, _A_VARIANCE, _B_VARIANCE, _COVARIANCE, _COUNT = range(7)
+"""The rows of a two-term fit."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,10 @@ class Observations:
         return np.empty((len(self.bounds) - 1, rows, self.amplitudes.shape[1]))
 
     def two_terms(self, curvature: float, least_count: int) -> Doubles:
-        """`[7, gather, sample]`; see `fit_two_terms`."""
+        """`[gather, 7, sample]`; see `fit_two_terms`."""
         fit = self._table(7)
         kernels.fit_two_terms(*self._arguments(), curvature, least_count, fit)
-        return fit.transpose(1, 0, 2)
+        return fit
 
     def three_terms(self) -> tuple[Doubles, NDArray[np.bool_]]:
         """`COEFFICIENTS` as `[gather, 4, sample]`, and which samples have a fit."""
@@ -72,7 +74,7 @@ class Observations:
 
     def without_outliers(self, curvature: float) -> "Observations":
         kept = self.amplitudes.copy()
-        mute_outliers(kept, *self._arguments()[1:], curvature)
+        _outliers.mute_outliers(kept, *self._arguments()[1:], curvature)
         return replace(self, amplitudes=kept)
 
 
@@ -99,48 +101,75 @@ class AttributeFit:
 
     def solve(
         self, observed: Observations, shear_ratio: Doubles, *, with_errors: bool = True
-    ) -> tuple[Samples, Samples | None]:
+    ) -> tuple[Samples, Samples]:
         """`ATTRIBUTES` and `ERRORS` as `[gather, trace, sample]`, given Vs/Vp at each sample."""
-        c = self.gardner
         # Fit 2 is a (1 + g / (1 + c)) + b s in other unknowns, and so is fit 1 unless c is 0.
-        second = observed.two_terms(1 / (1 + c), self.least_count)
-        first = second if c else observed.two_terms(0.0, self.least_count)
-        b0, b1, variance, b0_variance, b1_variance, _, count = first
-        a, b, second_variance, a_variance, b_variance, covariance, _ = second
+        second = observed.two_terms(1 / (1 + self.gardner), self.least_count)
+        first = second if self.gardner else observed.two_terms(0.0, self.least_count)
+        gathers, _, samples = first.shape
+        found = np.empty(
+            (gathers, len(ATTRIBUTES) + with_errors * len(ERRORS), samples), np.float32
+        )
+        _derive(
+            first,
+            second,
+            frozen(np.broadcast_to(shear_ratio, (gathers, samples)), np.float64),
+            float(self.gardner),
+            self.as_printed,
+            self.gradient_limit or np.inf,
+            self.shear_limit or np.inf,
+            found,
+        )
+        return found[:, : len(ATTRIBUTES)], found[:, len(ATTRIBUTES) :]
 
-        x = (2 * shear_ratio) ** 2
-        is_fluid, is_possible = shear_ratio < LEAST_SHEAR_RATIO, shear_ratio < MOST_SHEAR_RATIO
-        over_x = np.divide(1, x, out=np.zeros_like(x), where=is_possible & ~is_fluid)
-        over_rest = np.divide(2, 3 - x, out=np.zeros_like(x), where=is_possible)
-        share = (1 - (4 if self.as_printed else 1) * c * x) / (1 + c)
-        vp = (a if c else np.where(is_fluid, b0, a)) * (2 / (1 + c))
-        vs = (share * a - b) * over_x
 
-        found = np.empty((len(b0), len(ATTRIBUTES), b0.shape[1]), np.float32)
-        found[:, 0], found[:, 1], found[:, 2], found[:, 3] = b0, b1, vp, vs
-        found[:, 4] = 2 * b0 - vp
-        found[:, 5] = (3 * b0 + b1 + vp) * over_rest
-        found[:, 6] = (2 * (vp - b1) if self.as_printed else vp - 2 * b1) * over_x
-        found[:, 7], found[:, 8] = np.sqrt(variance), np.sqrt(second_variance)
+@kernel()
+def _derive(
+    first: Doubles,
+    second: Doubles,
+    shear_ratio: Doubles,
+    c: float,
+    as_printed: bool,
+    gradient_limit: float,
+    shear_limit: float,
+    out: Samples,
+) -> None:
+    for gather in range(len(out)):
+        one, two, found = first[gather], second[gather], out[gather]
+        for at in range(out.shape[2]):
+            ratio = shear_ratio[gather, at]
+            x = 4 * ratio * ratio
+            is_fluid, is_possible = ratio < LEAST_SHEAR_RATIO, ratio < MOST_SHEAR_RATIO
+            over_x = 1 / x if is_possible and not is_fluid else 0.0
+            # Fit 2 has a = ½ (1 + c) ΔVp/Vp and b = share · a − X ΔVs/Vs.
+            to_vp = 2 / (1 + c)
+            share = (1 - (4 if as_printed else 1) * c * x) * to_vp / 2
+            b0, b1 = one[_A, at], one[_B, at]
+            vp = to_vp * (b0 if is_fluid else two[_A, at])
+            vs = (share * two[_A, at] - two[_B, at]) * over_x
+            bulk = 2 * (3 * b0 + b1 + vp) / (3 - x) if is_possible else 0.0
+            rigidity = (2 * (vp - b1) if as_printed else vp - 2 * b1) * over_x
 
-        errors = None
-        if with_errors:
-            vp_variance = np.where(is_fluid, b0_variance, a_variance) * (2 / (1 + c)) ** 2
-            vs_variance = (share * (share * a_variance - 2 * covariance) + b_variance) * over_x**2
-            variances = b0_variance, b1_variance, vp_variance, np.maximum(vs_variance, 0)
-            errors = np.stack([*np.sqrt(variances), count], axis=1, dtype=np.float32)
+            keeps_one = not abs(b1) > gradient_limit * abs(b0)
+            keeps_two = not abs(vs) > shear_limit * abs(vp) and (keeps_one or not is_fluid)
+            keeps_both = keeps_one and keeps_two
+            found[0, at] = b0 if keeps_one else 0.0
+            found[1, at] = b1 if keeps_one else 0.0
+            found[2, at] = vp if keeps_two else 0.0
+            found[3, at] = vs if keeps_two else 0.0
+            found[4, at] = 2 * b0 - vp if keeps_both else 0.0
+            found[5, at] = bulk if keeps_both else 0.0
+            found[6, at] = rigidity if keeps_both else 0.0
+            found[7, at] = np.sqrt(one[_VARIANCE, at])
+            found[8, at] = np.sqrt(two[_VARIANCE, at])
+            if len(found) == len(ATTRIBUTES):
+                continue
 
-        def mute(is_muted: NDArray[Any], traces: list[int]) -> None:
-            gathers, samples = (at[:, None] for at in np.nonzero(is_muted))
-            found[gathers, [*traces, 4, 5, 6], samples] = 0
-            if errors is not None:
-                errors[gathers, traces, samples] = 0
-
-        if self.gradient_limit is not None:
-            is_steep = np.abs(b1) > self.gradient_limit * np.abs(b0)
-            mute(is_steep, [0, 1])
-            # In a fluid, ΔVp/Vp comes from B0.
-            mute(is_steep & is_fluid, [2])
-        if self.shear_limit is not None:
-            mute(np.abs(vs) > self.shear_limit * np.abs(vp), [2, 3])
-        return found, errors
+            vp_variance = one[_A_VARIANCE, at] if is_fluid else two[_A_VARIANCE, at]
+            vs_variance = share * (share * two[_A_VARIANCE, at] - 2 * two[_COVARIANCE, at])
+            vs_variance = max(vs_variance + two[_B_VARIANCE, at], 0.0)
+            found[9, at] = np.sqrt(one[_A_VARIANCE, at]) if keeps_one else 0.0
+            found[10, at] = np.sqrt(one[_B_VARIANCE, at]) if keeps_one else 0.0
+            found[11, at] = np.sqrt(vp_variance) * to_vp if keeps_two else 0.0
+            found[12, at] = np.sqrt(vs_variance) * over_x if keeps_two else 0.0
+            found[13, at] = one[_COUNT, at]

@@ -150,7 +150,7 @@ def _field_of_angle_traces(gathers: Block) -> AngleField:
         record = gathers.first + gathers.bounds.searchsorted(degrees.argmax(), "right")
         raise DataError(
             f"Record {record} is not of angle traces: its offset word holds {degrees.max():g},"
-            " which is no angle in degrees. For gathers by offset, leave out -at and give a velocity."
+            " which is no angle in degrees. Gathers by offset need a velocity, and no -at."
         )
     if not degrees.any():
         absolute_offsets(gathers)

@@ -21,9 +21,12 @@ _FAN_STEP = 1.01
 """The ratio of q between neighbouring rays of the fan."""
 _RUNGS = (1.0, 1.01, 1.022, 1.05, 1.1, 1.2, 1.4, 1.8, 2.6, 4.5, 12.0, 400.0)
 """The rays to interpolate between at a sample: their q over that of the fastest layer so far."""
+_TILE = 304
+"""Samples whose table fits in the first-level cache. At a power of 2 its rows evict each other."""
 _CHORDS = len(_RUNGS) - 1
-_TILE = 256
-"""Samples whose chords fit in the first-level cache."""
+_Q, _X = 0, len(_RUNGS) * _TILE
+_FASTEST, _GRAZING, _SHOWN, _END = range(2 * _X, 2 * _X + 4 * _TILE, _TILE)
+"""Where the table's rows begin. A rung's q and x later become a chord's intercept and slope."""
 _LANES = 16
 """Rays advance in multiples of this, so that their loop has no scalar remainder."""
 
@@ -168,38 +171,39 @@ def layered_rays(
     """
     count = out.shape[1]
     overburden = times.shape[1] - count
-    chords = np.empty((2 * _CHORDS + 3) * _TILE, np.float32)
-    rungs = np.empty(len(_RUNGS), np.int64)
+    table = np.ones(_END, np.float32)
     for gather in range(len(bounds) - 1):
-        speeds = interval[gather]
-        fan = _fan(times[gather], speeds)
+        fan = _fan(times[gather], interval[gather])
         offsets = np.zeros(len(fan))
-        rungs[:] = 0
+        rungs = np.zeros(len(_RUNGS), np.int64)
         fastest, above = _ZERO, 0.0
-        for layer in range(len(speeds)):
-            squared = np.float32(speeds[layer] ** 2)
+        for layer in range(times.shape[1]):
+            squared = np.float32(interval[gather, layer] ** 2)
             if times[gather, layer] > 0:
                 if squared > fastest:
                     fastest = squared
                     _climb(fan, fastest, rungs)
-                first = rungs[0] - rungs[0] % _LANES
-                _descend(fan[first:], offsets[first:], squared, times[gather, layer] - above)
+                # dx = v² dt / √(q − v²). Rays that have turned are never looked at again.
+                scale = np.float32(squared * (times[gather, layer] - above))
+                for ray in range(np.uint64(rungs[0] // _LANES * _LANES), np.uint64(len(fan))):
+                    offsets[ray] += scale / np.sqrt(fan[ray] - squared)
                 above = times[gather, layer]
             sample = layer - overburden
             if sample < 0:
                 continue
             column = sample % _TILE
-            _store_chords(fan, offsets, rungs, chords, column)
+            for rung in range(len(_RUNGS)):
+                table[np.uint64(_Q + rung * _TILE + column)] = fan[np.uint64(rungs[rung])]
+                table[np.uint64(_X + rung * _TILE + column)] = offsets[np.uint64(rungs[rung])]
             # A ray may graze a faster layer above. If it grazes this one, it does not arrive.
-            is_fastest = squared > 0.998 * fastest
-            chords[(2 * _CHORDS) * _TILE + column] = fastest
-            chords[(2 * _CHORDS + 1) * _TILE + column] = (
-                (fastest if above else np.inf) if is_fastest else _ZERO
-            )
-            chords[(2 * _CHORDS + 2) * _TILE + column] = shown[gather, layer] ** 2
+            grazing = fastest if squared > 0.998 * fastest else _ZERO
+            table[_GRAZING + column] = grazing if above else np.inf
+            table[_FASTEST + column] = fastest
+            table[_SHOWN + column] = shown[gather, layer] ** 2
             if column == _TILE - 1 or sample == count - 1:
+                _draw_chords(table)
                 for trace in range(bounds[gather], bounds[gather + 1]):
-                    _interpolate(chords, distances[trace], out[trace, sample - column : sample + 1])
+                    _interpolate(table, distances[trace], out[trace, sample - column : sample + 1])
 
 
 @kernel()
@@ -222,7 +226,7 @@ def _fan(times: Doubles, speeds: Doubles) -> Samples:
     return fan
 
 
-@kernel()
+@kernel(inline="always")
 def _climb(fan: Samples, fastest: np.float32, rungs: Indices) -> None:
     """Move each rung to the first ray beyond its share of `fastest`, keeping the rungs apart."""
     ray = -1
@@ -235,40 +239,30 @@ def _climb(fan: Samples, fastest: np.float32, rungs: Indices) -> None:
 
 
 @kernel()
-def _descend(fan: Samples, offsets: Doubles, squared: np.float32, duration: float) -> None:
-    """Add one layer, dx = v² dt / √(q − v²). Rays that have turned are never looked at again."""
-    scale = np.float32(squared * duration)
-    for ray in range(len(fan)):
-        offsets[ray] += scale / np.sqrt(fan[ray] - squared)
-
-
-@kernel()
-def _store_chords(
-    fan: Samples, offsets: Doubles, rungs: Indices, chords: Samples, column: int
-) -> None:
+def _draw_chords(table: Samples) -> None:
     """The intercept and slope of q against 1/x² between each rung and the next."""
-    for chord in range(_CHORDS):
-        flat, steep = np.uint64(rungs[chord]), np.uint64(rungs[chord + 1])
-        far, near = offsets[flat] ** 2, offsets[steep] ** 2
-        rise = (fan[steep] - fan[flat]) * near / (far - near) if far > near else 0.0
-        chords[np.uint64(2 * chord * _TILE + column)] = fan[flat] - rise
-        chords[np.uint64((2 * chord + 1) * _TILE + column)] = rise * far
+    for at in range(_CHORDS * _TILE):
+        far, near = table[_X + at], table[_X + _TILE + at]
+        step = table[_Q + _TILE + at] - table[_Q + at]
+        rise = step * (near / (far - near)) * (near / (far + near)) if far > near else _ZERO
+        table[_Q + at] -= rise
+        table[_X + at] = rise * far * far
 
 
 @kernel(fastmath={"contract"})
-def _interpolate(chords: Samples, distance: float, out: Samples) -> None:
+def _interpolate(table: Samples, distance: float, out: Samples) -> None:
     if distance == 0:
         out[:] = 0
         return
     nearness = np.float32(1 / distance**2)
     for column in range(len(out)):
-        turning = chords[(2 * _CHORDS) * _TILE + column]
+        turning = table[_FASTEST + column]
         for chord in range(_CHORDS):
-            intercept = chords[2 * chord * _TILE + column]
-            on_chord = intercept + chords[(2 * chord + 1) * _TILE + column] * nearness
+            at = chord * _TILE + column
+            on_chord = table[np.uint64(_Q + at)] + table[np.uint64(_X + at)] * nearness
             turning = on_chord if on_chord > turning else turning
-        sine = chords[(2 * _CHORDS + 2) * _TILE + column] / turning
-        out[column] = sine if turning > chords[(2 * _CHORDS + 1) * _TILE + column] else _ONE
+        sine = table[_SHOWN + column] / turning
+        out[column] = sine if turning > table[_GRAZING + column] else _ONE
 
 
 @kernel()

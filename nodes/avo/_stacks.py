@@ -95,26 +95,22 @@ def _stack(
     one, zero = np.float32(1), np.float32(0)
     for gather in range(len(starts)):
         for first in range(0, amplitudes.shape[1], _TILE):
-            tile = slice(first, min(first + _TILE, amplitudes.shape[1]))
+            # Unsigned, so that numba needs no test for a negative index.
+            begin, end = np.uint64(first), np.uint64(min(first + _TILE, amplitudes.shape[1]))
             for trace in range(bounds[gather], bounds[gather + 1]):
                 row = starts[gather] + trace - bounds[gather]
-                values, measures, ordered = (
-                    amplitudes[trace, tile],
-                    angles[row, tile],
-                    bits[row, tile],
-                )
-                least = most = ordered[0]
-                for at in range(len(ordered)):
-                    least, most = min(least, ordered[at]), max(most, ordered[at])
+                least = most = bits[row, begin]
+                for at in range(begin, end):
+                    least, most = min(least, bits[row, at]), max(most, bits[row, at])
                 for index in range(len(limits)):
                     if most < limit_bits[index, 0] or least >= limit_bits[index, 1]:
                         continue
                     low, high = limits[index, 0], limits[index, 1]
-                    total, count = sums[gather, index, tile], counts[gather, index, tile]
-                    for at in range(len(values)):
-                        is_in = (values[at] != 0) & (measures[at] >= low) & (measures[at] < high)
-                        total[at] += values[at] if is_in else zero
-                        count[at] += one if is_in else zero
+                    for at in range(begin, end):
+                        value, angle = amplitudes[trace, at], angles[row, at]
+                        is_in = (value != 0) & (angle >= low) & (angle < high)
+                        sums[gather, index, at] += value if is_in else zero
+                        counts[gather, index, at] += one if is_in else zero
 
 
 @kernel()

@@ -23,7 +23,7 @@ from ...engine import (
 from ...engine.block import Headers, Indices, Samples
 from ...engine.pairing import ByPosition, Pairing
 from .. import kinds
-from .._inputs import live_samples
+from .._inputs import live_samples, require_offsets
 from ..headers import DEAD, LIVE, is_dead, record_headers, scaled, set_range_words
 from ._bins import even_bins, read_angle_cards
 from ._conditioning import condition
@@ -139,6 +139,7 @@ class Angst(AngleUser):
     def _earth_unless_angles_are_given(self, setup: Setup) -> Earth | None:
         data, side = setup.inputs[0], setup.inputs[3]
         if not (self.given_angles or side.kind == kinds.ANGLES):
+            require_offsets(data)
             prepare = partial(condition, slope_change=self.slope_change, half_length=self.smoothing)
             return self.earth(setup, condition=prepare)
         if side.kind not in (None, kinds.ANGLES):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...engine import Batch, Block, Port, Setup, parameter
 from .. import kinds
+from .._inputs import require_offsets
 from ..headers import record_headers
 from ._fits import (
     ATTRIBUTES,
@@ -88,6 +89,8 @@ class Attsel(CurveFitter):
 
     def plan(self, setup: Setup) -> AngleTransform:
         data = setup.inputs[0]
+        if not self.takes_angle_traces(data):
+            require_offsets(data)
         unit = self.length_unit or data.length_unit
         earth = self.earth(setup, length_unit=unit)
         pairings = {3: earth.pairing}
@@ -134,12 +137,12 @@ class Attsel(CurveFitter):
             return {
                 port: Block.regular(cube, record_headers(gathers, cube.shape[1]), cube.shape[1])
                 for port, cube in zip((1, 5), results, strict=True)
-                if cube is not None
+                if port in batch.wanted
             }
 
         def explain(batch: Batch) -> GatherFit:
             observed = observe(batch[0], earth.layers(batch))
-            b0, b1 = observed.two_terms(curvature, self.least_count)[:2, 0]
+            b0, b1 = observed.two_terms(curvature, self.least_count)[0, :2]
             return GatherFit.of(observed, np.array([b0, b1, curvature * b0]))
 
         described = replace(data, domain="depth") if earth.in_depth else data

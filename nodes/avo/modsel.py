@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...engine import Batch, Block, FlowError, Port, Setup, parameter
 from .. import kinds
+from .._inputs import require_offsets
 from ..headers import is_dead, record_headers
 from ._fits import COEFFICIENTS, Observations
 from ._gather_fit import AngleTransform, GatherFit
@@ -64,6 +65,7 @@ class Modsel(CurveFitter):
                     "modsel needs a velocity on port 3 (-v on a command line), or -at if its input"
                     " is angle traces."
                 )
+            require_offsets(data)
             earth = self.earth(setup)
 
         def observe(batch: Batch) -> Observations:
