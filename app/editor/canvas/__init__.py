@@ -1,0 +1,1 @@
+"""The canvas: it draws the flow, and turns gestures into edits."""

@@ -1,0 +1,246 @@
+"""How a node and its ports look."""
+
+import os
+from dataclasses import dataclass
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
+from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
+
+from ....engine.flow import Flow, Outlet
+from ....engine.parameters import as_text
+from ....engine.planning import Plan
+from ....engine.program import Port
+from .. import theme
+from ..edits import Inlet, declaration, program_of
+from ..status import Status
+from ..widgets import tooltip
+from ..wiring import kinds_at, ports_of
+from .nodegraph import GraphNode, GraphPort
+
+WIDTH = 204
+_HEADER, _ROW, _FOOTER, _PAD = 37, 16, 19, 10
+_PORT = QRectF(0, 0, 26, _ROW)
+_LEAST_READABLE_ZOOM = 0.68
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_MARKS = {"problem": "✕", "failed": "✕", "done": "✓", "out of date": "↻"}
+
+
+@dataclass(frozen=True)
+class PortLook:
+    port: Port
+    is_input: bool
+    kinds: tuple[str, ...]
+    is_wired: bool
+
+    @property
+    def is_required(self) -> bool:
+        return self.is_input and self.port.required
+
+    @property
+    def label(self) -> str:
+        return f"{self.port.number} {self.port.name}"
+
+
+@dataclass(frozen=True)
+class Look:
+    """All that a node's card shows but its status."""
+
+    family: str
+    summary: str
+    subtitle: str
+    inputs: tuple[PortLook, ...]
+    outputs: tuple[PortLook, ...]
+    colours: theme.Colours
+
+    @classmethod
+    def of(cls, flow: Flow, plan: Plan, name: str) -> "Look":
+        node = flow.nodes[name]
+        program = program_of(node)
+        inputs, outputs = ports_of(flow, name)
+        return cls(
+            program.family if program else "",
+            program.summary() if program else "",
+            _subtitle(flow, plan, name),
+            tuple(PortLook(port, True, port.kinds, port.number in node.inputs) for port in inputs),
+            tuple(
+                PortLook(port, False, kinds_at(flow, plan, Outlet(name, port.number)), False)
+                for port in outputs
+            ),
+            theme.colours(),
+        )
+
+
+class Connector(GraphPort):
+    """A disc in the colour of what it carries; a ring if it is an optional input."""
+
+    def __init__(self, card: "Card", look: PortLook) -> None:
+        super().__init__(card, is_input=look.is_input)
+        self.look = look
+        self.end = (Inlet if look.is_input else Outlet)(card.name, look.port.number)
+        kinds = " or ".join(look.kinds)
+        if look.is_input:
+            need = "Required" if look.is_required else "Optional"
+            details = f"{need}. Takes {kinds or 'any traces'}."
+        else:
+            details = f"Gives {kinds or 'traces'}. Double-click to see them."
+        self.setToolTip(tooltip(f"Port {look.label}", details))
+        self.setCursor(Qt.CursorShape.CrossCursor)
+
+    def boundingRect(self) -> QRectF:
+        return _PORT
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        look, ink = self.look, theme.kind_colour(self.look.kinds)
+        is_missing = look.is_required and not look.is_wired
+        is_hollow = look.is_input and not look.is_required and not look.is_wired
+        painter.setPen(QPen(QColor(theme.colours().error) if is_missing else ink, 2))
+        painter.setBrush(QColor(theme.colours().card) if is_hollow else ink)
+        radius = 6.5 if self.hovered else 4.8
+        painter.drawEllipse(_PORT.center(), radius, radius)
+
+
+class Card(GraphNode):
+    """A node: its name, what it is set to do, its ports and its status."""
+
+    def __init__(self, name: str, look: Look) -> None:
+        super().__init__(name)
+        self.look = look
+        self.status = Status("ready", "")
+        rows = max(len(look.inputs), len(look.outputs), 1)
+        self.body = QRectF(0, 0, WIDTH, _HEADER + rows * _ROW + 4 + _FOOTER)
+        self.inputs = self._connectors(look.inputs, 0)
+        self.outputs = self._connectors(look.outputs, WIDTH)
+
+    def show_status(self, status: Status) -> None:
+        if status != self.status:
+            self.status = status
+            heading = f"{self.name}: {self.look.summary}"
+            self.setToolTip(tooltip(heading, self.look.subtitle, status.text, *status.warnings))
+            self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.body.adjusted(-3, -3, 3, 3)
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
+    ) -> None:
+        colours = self.look.colours
+        views = self.scene().views()
+        is_far = bool(views) and views[0].transform().m11() < _LEAST_READABLE_ZOOM
+        outline = QPainterPath()
+        outline.addRoundedRect(self.body, 7, 7)
+        painter.fillPath(outline, QColor(colours.card))
+        painter.save()
+        painter.setClipPath(outline)
+        family = theme.family_colour(self.look.family)
+        painter.fillRect(QRectF(0, 0, WIDTH, _HEADER), theme.blend(colours.card, family, 0.24))
+        if self.status.fraction is not None:
+            done = QRectF(0, self.body.bottom() - _FOOTER, WIDTH * self.status.fraction, _FOOTER)
+            painter.fillRect(done, theme.blend(colours.card, colours.accent, 0.35))
+        painter.restore()
+        (self._paint_from_afar if is_far else self._paint_in_full)(painter)
+        is_wrong = self.status.state in ("problem", "failed")
+        edge = colours.accent if self.isSelected() else colours.error if is_wrong else colours.line
+        width = (2.5 if self.isSelected() else 1.6 if is_wrong else 1) * (1.6 if is_far else 1)
+        painter.strokePath(outline, QPen(QColor(edge), width))
+
+    def _paint_in_full(self, painter: QPainter) -> None:
+        colours, room = self.look.colours, WIDTH - 2 * _PAD
+        _write(painter, QRectF(_PAD, 3, room, 17), self.name, colours.text, 13, bold=True)
+        soft = theme.blend(colours.muted, colours.text, 0.3).name()
+        _write(painter, QRectF(_PAD, 19, room, 15), self.look.subtitle, soft, 11)
+        inputs, outputs = self.look.inputs, self.look.outputs
+        metrics = QFontMetricsF(_font(11))
+        for row in range(max(len(inputs), len(outputs))):
+            left = inputs[row].label + "*" * inputs[row].is_required if row < len(inputs) else ""
+            right = outputs[row].label if row < len(outputs) else ""
+            wants = metrics.horizontalAdvance(left) + 1, metrics.horizontalAdvance(right) + 7
+            split = min(wants[0], max(room - wants[1], room / 2))
+            top = _HEADER + 3 + row * _ROW
+            _write(painter, QRectF(_PAD, top, split, _ROW), left, colours.text, 11)
+            rest = QRectF(_PAD + split + 6, top, room - split - 6, _ROW)
+            _write(painter, rest, right, colours.text, 11, align=_RIGHT)
+        footer = QRectF(_PAD, self.body.bottom() - _FOOTER, room, _FOOTER - 1)
+        _write(painter, footer, *self._status_line(), 11)
+
+    def _paint_from_afar(self, painter: QPainter) -> None:
+        """Fewer words, large enough to read."""
+        colours, room = self.look.colours, WIDTH - 2 * _PAD
+        _write(painter, QRectF(_PAD, 0, room, _HEADER), self.name, colours.text, 22, bold=True)
+        for looks, align in ((self.look.inputs, _LEFT), (self.look.outputs, _RIGHT)):
+            for row, look in enumerate(looks):
+                place = QRectF(_PAD, _HEADER + 3 + row * _ROW, room, _ROW)
+                _write(painter, place, str(look.port.number), colours.muted, 16, align=align)
+        text, ink = self._status_line()
+        if self.status.state in ("problem", "failed"):
+            text = f"{_MARKS[self.status.state]} {self.status.state}"
+        elif self.status.state == "waiting":
+            text = "waiting"
+        middle = QRectF(24, _HEADER, WIDTH - 48, self.body.height() - _HEADER)
+        _write(painter, middle, text, ink, 18, align=Qt.AlignmentFlag.AlignCenter)
+
+    def _status_line(self) -> tuple[str, str]:
+        status, colours = self.status, self.look.colours
+        if status.warnings and status.state in ("ready", "done"):
+            return f"⚠ {status.text}", colours.warning
+        inks = {
+            "problem": colours.error,
+            "failed": colours.error,
+            "done": colours.success,
+            "out of date": colours.warning,
+            "running": colours.text,
+        }
+        text = f"{_MARKS.get(status.state, '')} {status.text}".strip()
+        return text, inks.get(status.state, colours.muted)
+
+    def _connectors(self, looks: tuple[PortLook, ...], x: float) -> dict[int, Connector]:
+        connectors = {look.port.number: Connector(self, look) for look in looks}
+        for row, connector in enumerate(connectors.values()):
+            connector.setPos(QPointF(x - _PORT.width() / 2, _HEADER + 3 + row * _ROW))
+        return connectors
+
+
+def _subtitle(flow: Flow, plan: Plan, name: str) -> str:
+    """The program, then its files and the values that were set."""
+    node, configured = flow.nodes[name], plan.programs.get(name)
+    files, settings = [], []
+    for key, raw in node.params.items():
+        declared = declaration(program_of(node), key)
+        value = configured.values[declared.name] if configured and declared else raw
+        if declared and declared.file:
+            files.append(os.path.basename(as_text(value)))
+        elif key != "title" and value != ():
+            settings.append(key if value is True else f"{key}={as_text(value)[:40]}")
+    details = " ".join(" ".join(files + settings).split())
+    if node.program == name:
+        program = program_of(node)
+        return details or (program.summary().rstrip(".") if program else "")
+    return f"{node.program} · {details}" if details else node.program
+
+
+def _font(pixels: int, *, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPixelSize(pixels)
+    font.setBold(bold)
+    # Hinted text changes its width with the zoom.
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return font
+
+
+def _write(
+    painter: QPainter,
+    place: QRectF,
+    text: str,
+    ink: str,
+    pixels: int,
+    *,
+    bold: bool = False,
+    align: Qt.AlignmentFlag = _LEFT,
+) -> None:
+    font = _font(pixels, bold=bold)
+    painter.setFont(font)
+    painter.setPen(QColor(ink))
+    fitted = QFontMetricsF(font).elidedText(text, Qt.TextElideMode.ElideRight, place.width())
+    painter.drawText(place, align | Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip, fitted)

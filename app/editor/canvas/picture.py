@@ -1,0 +1,144 @@
+"""Keeps the scene a true picture of the document's flow."""
+
+from collections.abc import Callable, Collection
+
+from PySide6.QtCore import QMarginsF, QRectF, Signal
+from PySide6.QtGui import QColor, QResizeEvent
+
+from .. import layout, theme
+from ..document import Document
+from ..edits import Inlet, Point
+from ..status import Status
+from .items import Card, Look
+from .nodegraph import GraphViewer, GraphWire
+
+_MARGIN = QMarginsF(24, 20, 24, 20)
+
+
+class Picture(GraphViewer):
+    """Cards and wires for a flow. It changes nothing in the flow."""
+
+    # After the set of selected nodes or wires has changed.
+    selected = Signal()
+
+    def __init__(self, document: Document, status_of: Callable[[str], Status]) -> None:
+        super().__init__()
+        self.document = document
+        self.cards: dict[str, Card] = {}
+        self.wires: dict[Inlet, GraphWire] = {}
+        self._status_of = status_of
+        self._keeps_fitting = True
+        self._is_redrawing = False
+        self.setMinimumSize(240, 120)
+        self.steered.connect(self.hold_still)
+        self.scene().selectionChanged.connect(self._announce_selection)
+        document.replaced.connect(self._start_afresh)
+        document.changed.connect(self.redraw)
+
+    def redraw(self) -> None:
+        flow, plan, chosen = self.document.flow, self.document.check.plan, self.selection()
+        self._is_redrawing, was_empty = True, not self.cards
+        self.set_background(QColor(theme.colours().canvas))
+        while self.wires:
+            self.wires.popitem()[1].delete()
+        for name in self.cards.keys() - flow.nodes.keys():
+            self.cards.pop(name).delete()
+        for name, at in layout.places(flow).items():
+            look = Look.of(flow, plan, name)
+            if name in self.cards and self.cards[name].look != look:
+                self.cards.pop(name).delete()
+            if name not in self.cards:
+                self.cards[name] = Card(name, look)
+                self.scene().addItem(self.cards[name])
+                self.cards[name].setSelected(name in chosen)
+            self.cards[name].setPos(*at)
+        for name, node in flow.nodes.items():
+            for port, outlet in node.inputs.items():
+                if outlet.node in self.cards:
+                    output = self.cards[outlet.node].outputs[outlet.port]
+                    target = self.cards[name].inputs[port]
+                    colour = theme.kind_colour(output.look.kinds or target.look.kinds)
+                    wire = GraphWire(colour, QColor(theme.colours().text))
+                    self.scene().addItem(wire)
+                    wire.join(output, target)
+                    self.wires[Inlet(name, port)] = wire
+        self._is_redrawing = False
+        self.show_statuses()
+        if was_empty and self._keeps_fitting:
+            self.fit()
+        self.selected.emit()
+
+    def show_statuses(self) -> None:
+        for name, card in self.cards.items():
+            card.show_status(self._status_of(name))
+
+    def selection(self) -> list[str]:
+        return [name for name, card in self.cards.items() if card.isSelected()]
+
+    def selected_inlets(self) -> list[Inlet]:
+        """Where the selected wires end."""
+        return [inlet for inlet, wire in self.wires.items() if wire.isSelected()]
+
+    def select(self, names: Collection[str]) -> None:
+        """Select just these nodes, and bring them into sight."""
+        self._is_redrawing = True
+        self.scene().clearSelection()
+        cards = [card for name, card in self.cards.items() if name in names]
+        for card in cards:
+            card.setSelected(True)
+        self._is_redrawing = False
+        self.selected.emit()
+        if cards and not self._in_sight().contains(_bounds(cards)):
+            self._reveal(_bounds(cards))
+
+    def places(self) -> dict[str, Point]:
+        """Where the cards are now, which in a drag is ahead of the flow."""
+        return {name: (round(card.x()), round(card.y())) for name, card in self.cards.items()}
+
+    def fit(self) -> None:
+        """Show the whole flow, and keep it so through resizes until the user steers."""
+        self._keeps_fitting = True
+        whole = _bounds(self.cards.values()) + _MARGIN
+        self.look_at(whole.center(), self._zoom_for(whole))
+
+    def hold_still(self) -> None:
+        self._keeps_fitting = False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        was_whole = self._in_sight().contains(_bounds(self.cards.values()))
+        super().resizeEvent(event)
+        is_whole = self._in_sight().contains(_bounds(self.cards.values()))
+        if self._keeps_fitting or (was_whole and not is_whole):
+            self.fit()
+
+    def _reveal(self, area: QRectF) -> None:
+        whole = _bounds(self.cards.values()) + _MARGIN
+        if self._keeps_fitting or self._zoom_for(whole) > 0.7 * self.zoom:
+            self.look_at(whole.center(), min(self._zoom_for(whole), self.zoom))
+        else:
+            self.look_at(area.center(), self.zoom)
+
+    def _zoom_for(self, area: QRectF) -> float:
+        size = self.viewport().size()
+        return float(min(size.width() / area.width(), size.height() / area.height(), 1.0))
+
+    def _in_sight(self) -> QRectF:
+        return QRectF(*self.scene_rect())
+
+    def _start_afresh(self) -> None:
+        self._is_redrawing = self._keeps_fitting = True
+        while self.wires:
+            self.wires.popitem()[1].delete()
+        while self.cards:
+            self.cards.popitem()[1].delete()
+
+    def _announce_selection(self) -> None:
+        if not self._is_redrawing:
+            self.selected.emit()
+
+
+def _bounds(cards: Collection[Card]) -> QRectF:
+    whole = QRectF()
+    for card in cards:
+        whole |= card.sceneBoundingRect()
+    return whole

@@ -1,0 +1,1 @@
+"""Forms for parameters and variables, derived from the declarations."""
