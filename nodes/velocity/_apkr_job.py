@@ -12,7 +12,8 @@ from .._inputs import live_samples, require_time
 from ..headers import is_dead, record_headers
 from ._control_points import Point
 from ._neighbours import neighbourhoods
-from ._path_search import Floats, Rules
+from ._dix import Floats
+from ._path_search import Rules
 from ._picker import (
     ControlPoint,
     IntervalLimits,

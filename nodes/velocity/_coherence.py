@@ -8,314 +8,284 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
-from numpy.typing import NDArray
 
-from ...engine import kernel
-from ...engine.block import Indices, Samples
+from ...engine.block import Samples
+from ._dix import Floats
+from ._scan_layout import LANES, PHASES, TAPS, Scanned, Scoring, Scratch, SquaredAxis
+from ._loops import inner_loop, outer_loop
 
-Floats = NDArray[np.float64]
+Terms = tuple[float32, float32, float32, float32, float32, float32]
 
-SEMBLANCE, AB, AVO, STACK = range(4)
-"""The measures, as the kernels know them."""
+Trend = bool | None
+"""None for no trend with offset, and then its sums are not even compiled. Otherwise whether the
+trend must have the same wavelet as the mean."""
 
 # The sums over traces, of: weight, amplitude, its square, offset, its square, offset · amplitude.
 _FOLD, _SUM, _ENERGY, _X, _XX, _MOMENT = range(6)
-_PHASES = 4
-"""Traces are oversampled this much by sinc interpolation, and read linearly from there."""
-_TAPS = 8
-_LAGS = np.arange(_TAPS) - 3 - np.arange(_PHASES)[:, None] / _PHASES
+_LAGS = np.arange(TAPS) - 3 - np.arange(PHASES)[:, None] / PHASES
 _SINC = (np.sinc(_LAGS) * np.cos(np.pi * _LAGS / 10) ** 2).astype(float32)
 _FADE = 0.3
 """A trace fades out over this last part of the allowed stretch, so that the fold has no jumps."""
-_FAST = {"contract", "nsz", "nnan", "ninf"}
 
 
-class Scoring(NamedTuple):
-    """What both scans share. Times are in samples."""
-
-    measure: int
-    first_time: float
-    stretch: float
-    """The largest ratio of recorded to zero-offset time."""
-    fold_floor: float
-    damping: float
-    window: Samples
-    """Weights that sum to 1."""
-    damping_reach: int
-
-
-class SquaredAxis(NamedTuple):
-    """Time squared, on which moveout at constant velocity is a plain shift.
-
-    It comes in pieces, each evenly sampled and spanning a factor of two in time, so that none is
-    far oversampled. A piece reaches on to the latest time that moveout can bring into it.
-    """
-
-    origins: Floats
-    steps: Floats
-    starts: Indices
-    """Where each piece's zero-offset nodes begin, and the last ones end."""
-    input_starts: Indices
-    """The same for the nodes of a recorded trace."""
-    input_positions: Samples
-    """Where each of those lies on the oversampled trace."""
-    nearest: Indices
-    """The zero-offset node for each time sample; one past the last where time is not positive."""
-
-
-def squared_axis(samples: int, scoring: Scoring, spacing: float) -> SquaredAxis:
-    """The axis whose nodes are at most `spacing` samples apart."""
-    first_time = scoring.first_time
-    times = first_time + np.arange(samples)
-    origins, steps, starts, input_starts = [], [], [0], [0]
-    positions = [np.empty(0)]
-    nearest = np.full(samples, -1)
-    stop = samples
-    while stop > 0 and (latest := times[stop - 1]) >= 0.5:
-        start = int(np.searchsorted(times, max(latest / 2, 0.5)))
-        origin, step = times[start] ** 2, 2 * times[start] * spacing
-        nodes = np.rint((times[start:stop] ** 2 - origin) / step).astype(np.int64)
-        nearest[start:stop] = starts[-1] + nodes
-        reach = min(scoring.stretch * (latest + 1), times[-1]) ** 2
-        squares = origin + step * np.arange(int((reach - origin) / step) + 2)
-        positions.append(_PHASES * np.minimum(np.sqrt(squares) - first_time, samples))
-        origins.append(origin)
-        steps.append(step)
-        starts.append(starts[-1] + int(nodes[-1]) + 1)
-        input_starts.append(input_starts[-1] + len(squares))
-        stop = start
-    return SquaredAxis(
-        np.array(origins, np.float64),
-        np.array(steps, np.float64),
-        np.array(starts),
-        np.array(input_starts),
-        np.maximum(np.concatenate(positions), 0).astype(float32),
-        np.where(nearest < 0, starts[-1], nearest),
-    )
-
-
-@kernel(fastmath=_FAST)
+@outer_loop
 def scan_constants(
-    samples: Samples,
-    peaks: Samples,
-    offsets: Floats,
-    members: Indices,
+    gathers: Scanned,
     velocities: Floats,
     axis: SquaredAxis,
     scoring: Scoring,
+    trend: Trend,
+    scratch: Scratch,
     panels: Samples,
 ) -> None:
-    """Fill `panels[record, trial, sample]` from the traces `members[record]`, a start and a stop.
-
-    `peaks` is each trace's largest amplitude. Velocities are in offset units per sample.
-    """
-    length = samples.shape[1]
-    fine = np.empty(_PHASES * (length + 1), float32)
-    padded = np.zeros(length + _TAPS, float32)
-    at_nodes = np.empty((6, axis.starts[-1] + 1), float32)
-    sums, work = np.empty((6, length), float32), _workspace(length, scoring)
-    used = 3 if scoring.measure == SEMBLANCE else 6
-    most = 0
-    for record in range(len(members)):
-        most = max(most, members[record, 1] - members[record, 0])
-    squared = np.empty((most, len(axis.input_positions)), float32)
-    for record in range(len(members)):
-        start, stop = members[record, 0], members[record, 1]
-        fold, scale, farthest = _survey(peaks, offsets, start, stop)
+    """Fill `panels[gather, trial, sample]`. Velocities are in offset units per sample."""
+    squared, at_nodes, sums, fine = scratch.traces, scratch.at_nodes, scratch.sums, scratch.fine
+    per_shift = 1 / (scoring.stretch * scoring.stretch - 1)
+    for gather in range(len(panels)):
+        start, stop = gathers.members[gather, 0], gathers.members[gather, 1]
         for trace in range(start, stop):
-            _oversample(samples[trace], scale, padded, fine)
-            row = squared[trace - start]
-            for node in range(len(row)):
-                row[node] = _read(fine, axis.input_positions[node])
-        for trial in range(len(velocities)):
-            _clear(at_nodes, used)
+            _oversample(gathers.samples[trace], gathers.scales[gather, 0], scratch.padded, fine)
             for piece in range(len(axis.origins)):
-                for trace in range(start, stop):
-                    shift = (offsets[trace] / velocities[trial]) ** 2 / axis.steps[piece]
-                    x = offsets[trace] / farthest
-                    _add_shifted(squared, trace - start, x, shift, axis, piece, scoring, at_nodes)
-            for kind in range(used):
-                for k in range(length):
-                    sums[kind, k] = at_nodes[kind, uint64(axis.nearest[k])]
-            _score(sums, fold, scoring, work, panels[record, trial])
+                first, last = axis.input_starts[piece], axis.input_stops[piece]
+                _read(fine, axis.input_positions[first:], squared[trace - start][first:last])
+        for trial in range(len(velocities)):
+            _clear(at_nodes)
+            for piece in range(len(axis.origins)):
+                step = axis.steps[piece]
+                per_offset = 1 / (velocities[trial] * velocities[trial] * step)
+                form = per_offset, per_shift, axis.origins[piece] / step, gathers.scales[gather, 1]
+                first, last = axis.input_starts[piece], axis.input_stops[piece]
+                nodes = axis.starts[piece], axis.starts[piece + 1], first, last
+                _add_piece(squared, gathers.offsets[start:stop], form, nodes, trend, at_nodes)
+            for k in range(sums.shape[1]):
+                _store(sums, uint64(k), _load(at_nodes, uint64(axis.nearest[k])), trend)
+            _score(sums, gathers.members[gather, 2], scoring, trend, scratch, panels[gather, trial])
 
 
-@kernel(fastmath=_FAST, inline="always")
-def _add_shifted(
+class _Shifted(NamedTuple):
+    """One piece of one trace, moved earlier by its moveout."""
+
+    row: uint64
+    source: uint64
+    part: float32
+    onset: float32
+    """The node at which it begins to fade in, at `rate` a node."""
+    rate: float32
+    x: float32
+    stop: int
+
+
+@inner_loop
+def _add_piece(
     squared: Samples,
-    row: int,
-    x: float,
-    shift: float,
-    axis: SquaredAxis,
-    piece: int,
-    scoring: Scoring,
+    offsets: Floats,
+    form: tuple[float, float, float, float],
+    nodes: tuple[int, int, int, int],
+    trend: Trend,
     sums: Samples,
 ) -> None:
-    """Add one piece of one trace, moved `shift` nodes earlier."""
-    recorded = axis.input_starts[piece + 1] - axis.input_starts[piece]
-    onset = shift / (scoring.stretch**2 - 1)
-    rate = float32(1 / (_FADE * onset + 1e-6))
-    onset -= axis.origins[piece] / axis.steps[piece]
-    whole = int(min(shift, recorded))
-    first = max(int(min(onset, recorded)), 0)
-    count = min(axis.starts[piece + 1] - axis.starts[piece], recorded - 1 - whole) - first
-    source = uint64(axis.input_starts[piece] + whole + first)
-    target = uint64(axis.starts[piece] + first)
-    part, lead, offset = float32(shift - whole), float32(first - onset), float32(x)
-    has_trend = scoring.measure != SEMBLANCE
-    for k in range(count):
-        i, j = source + uint64(k), target + uint64(k)
-        value = squared[row, i] + part * (squared[row, i + uint64(1)] - squared[row, i])
-        weight = (lead + float32(np.int32(k))) * rate
-        _add(sums, j, value, weight, offset, has_trend)
+    """Four traces at a time, as storing the sums costs more than forming them."""
+    start, count = nodes[0], nodes[1] - nodes[0]
+    for trace in range(0, len(offsets), 4):
+        a = _shifted(offsets, trace, form, nodes)
+        b = _shifted(offsets, trace + 1, form, nodes)
+        c = _shifted(offsets, trace + 2, form, nodes)
+        d = _shifted(offsets, trace + 3, form, nodes)
+        first = max(int(min(min(a.onset, b.onset), min(c.onset, d.onset))), 0) // LANES * LANES
+        stop = min((max(max(a.stop, b.stop), max(c.stop, d.stop)) // LANES + 1) * LANES, count)
+        for k in range(stop - first):
+            node, at = first + k, uint64(start + first + k)
+            total = _with_node(_load(sums, at), squared, a, node)
+            total = _with_node(total, squared, b, node)
+            total = _with_node(total, squared, c, node)
+            _store(sums, at, _with_node(total, squared, d, node), trend)
 
 
-@kernel(fastmath=_FAST)
-def scan_functions(
-    samples: Samples,
-    peaks: Samples,
+@inner_loop
+def _shifted(
     offsets: Floats,
-    members: Indices,
+    trace: int,
+    form: tuple[float, float, float, float],
+    nodes: tuple[int, int, int, int],
+) -> _Shifted:
+    """A trace past the last one never fades in."""
+    per_offset, per_shift, origin, offset_scale = form
+    row, recorded = min(trace, len(offsets) - 1), nodes[3] - nodes[2]
+    shift = min(offsets[row] * offsets[row] * per_offset, 1e9)
+    whole = min(int(shift), recorded)
+    return _Shifted(
+        uint64(row),
+        uint64(nodes[2] + whole),
+        float32(shift - int(shift)),
+        float32(shift * per_shift - origin if row == trace else 1e9),
+        float32(1 / (_FADE * shift * per_shift + 1e-6)),
+        float32(offsets[row] * offset_scale),
+        recorded - whole,
+    )
+
+
+@inner_loop
+def _with_node(total: Terms, squared: Samples, trace: _Shifted, node: int) -> Terms:
+    at = trace.source + uint64(node)
+    value = squared[trace.row, at]
+    value += trace.part * (squared[trace.row, at + uint64(1)] - value)
+    fade = float32(np.int32(node)) * trace.rate - trace.onset * trace.rate
+    return _with_sample(total, value, fade, trace.x)
+
+
+@outer_loop
+def scan_functions(
+    gathers: Scanned,
     velocities: Samples,
     scoring: Scoring,
+    trend: Trend,
+    scratch: Scratch,
     panels: Samples,
 ) -> None:
-    """As `scan_constants`, for `velocities[record, trial, sample]`; and it can stack."""
-    length = samples.shape[1]
-    padded = np.zeros(length + _TAPS, float32)
-    sums, work = np.empty((6, length), float32), _workspace(length, scoring)
-    values, weights = np.empty(length, float32), np.empty(length, float32)
+    """As `scan_constants`, for `velocities[gather, trial, sample]`; and it can stack."""
+    length, sums, fine = panels.shape[2], scratch.sums, scratch.traces
+    values, fades = scratch.work[8][:length], scratch.work[9]
     first_time, limit = float32(scoring.first_time), float32(scoring.stretch**2 - 1)
-    has_trend = scoring.measure in (AB, AVO)
-    for record in range(len(members)):
-        start, stop = members[record, 0], members[record, 1]
-        fold, scale, farthest = _survey(peaks, offsets, start, stop)
-        fine = np.empty((stop - start, _PHASES * (length + 1)), float32)
+    for gather in range(len(panels)):
+        start, stop = gathers.members[gather, 0], gathers.members[gather, 1]
+        fold, scale = gathers.members[gather, 2], gathers.scales[gather, 0]
         for trace in range(start, stop):
-            _oversample(samples[trace], scale, padded, fine[trace - start])
+            _oversample(gathers.samples[trace], scale, scratch.padded, fine[trace - start])
         for trial in range(velocities.shape[1]):
-            _clear(sums, 6)
+            _clear(sums)
             for trace in range(start, stop):
-                row, x = fine[trace - start], float32(offsets[trace])
+                offset = float32(gathers.offsets[trace])
+                x = float32(offset * gathers.scales[gather, 1])
                 for k in range(length):
                     time = max(first_time + float32(np.int32(k)), float32(0))
-                    moveout = (x / velocities[record, trial, k]) ** 2 + float32(1e-12)
-                    weights[k] = (limit * time * time / moveout - float32(1)) / float32(_FADE)
+                    moveout = (offset / velocities[gather, trial, k]) ** 2 + float32(1e-12)
+                    fades[k] = (limit * time * time / moveout - float32(1)) / float32(_FADE)
                     late = min(np.sqrt(time * time + moveout) - first_time, float32(length))
-                    values[k] = float32(_PHASES) * max(late, float32(0))
+                    values[k] = float32(PHASES) * max(late, float32(0))
+                _read(fine[trace - start], values, values)
                 for k in range(length):
-                    values[k] = _read(row, values[k])
-                for k in range(length):
-                    _add(sums, uint64(k), values[k], weights[k], x / float32(farthest), has_trend)
-            if scoring.measure != STACK:
-                _score(sums, fold, scoring, work, panels[record, trial])
+                    total = _with_sample(_load(sums, uint64(k)), values[k], fades[k], x)
+                    _store(sums, uint64(k), total, trend)
+            if not scoring.stacks:
+                _score(sums, fold, scoring, trend, scratch, panels[gather, trial])
                 continue
-            floor = max(scoring.fold_floor * fold, 1e-6)
+            floor = float32(max(scoring.fold_floor * fold, 1e-6))
             for k in range(length):
-                panels[record, trial, k] = sums[_SUM, k] / max(sums[_FOLD, k], floor) / scale
+                panels[gather, trial, k] = sums[_SUM, k] / max(sums[_FOLD, k], floor) / scale
 
 
-@kernel(fastmath=_FAST, inline="always")
-def _add(
-    sums: Samples, at: uint64, value: float32, fade: float32, x: float32, has_trend: bool
-) -> None:
+@inner_loop
+def _with_sample(total: Terms, value: float32, fade: float32, x: float32) -> Terms:
     weight = min(max(fade, float32(0)), float32(1)) if value != 0 else float32(0)
-    sums[_FOLD, at] += weight
-    sums[_SUM, at] += weight * value
-    sums[_ENERGY, at] += weight * value * value
-    if has_trend:
-        sums[_X, at] += weight * x
-        sums[_XX, at] += weight * x * x
-        sums[_MOMENT, at] += weight * x * value
+    amplitude = weight * value
+    return (
+        total[_FOLD] + weight,
+        total[_SUM] + amplitude,
+        total[_ENERGY] + amplitude * value,
+        total[_X] + weight * x,
+        total[_XX] + weight * (x * x),
+        total[_MOMENT] + amplitude * x,
+    )
 
 
-@kernel()
-def _clear(sums: Samples, used: int) -> None:
-    for kind in range(used):
+@inner_loop
+def _load(sums: Samples, at: uint64) -> Terms:
+    return sums[0, at], sums[1, at], sums[2, at], sums[3, at], sums[4, at], sums[5, at]
+
+
+@inner_loop
+def _store(sums: Samples, at: uint64, total: Terms, trend: Trend) -> None:
+    sums[_FOLD, at], sums[_SUM, at], sums[_ENERGY, at] = total[_FOLD], total[_SUM], total[_ENERGY]
+    if trend is not None:
+        sums[_X, at], sums[_XX, at], sums[_MOMENT, at] = total[_X], total[_XX], total[_MOMENT]
+
+
+@inner_loop
+def _clear(sums: Samples) -> None:
+    for kind in range(len(sums)):
         for k in range(sums.shape[1]):
             sums[kind, k] = 0
 
 
-@kernel()
-def _survey(peaks: Samples, offsets: Floats, start: int, stop: int) -> tuple[int, float, float]:
-    """The live fold, a scale that keeps squares within range, and the largest offset."""
-    fold, peak, farthest = 0, 1e-30, 1.0
-    for trace in range(start, stop):
-        if peaks[trace] > 0:
-            fold += 1
-            peak, farthest = max(peak, peaks[trace]), max(farthest, offsets[trace])
-    return fold, 1 / peak, farthest
-
-
-@kernel(fastmath=_FAST)
+@inner_loop
 def _oversample(trace: Samples, scale: float, padded: Samples, fine: Samples) -> None:
-    """Muted samples stay muted, and so does all beyond the end."""
+    """Muted samples stay muted."""
     for k in range(len(trace)):
         padded[k + 3] = trace[k] * float32(scale)
     for k in range(len(trace)):
-        for phase in range(_PHASES):
+        for phase in range(PHASES):
             total = float32(0)
-            for tap in range(_TAPS):
+            for tap in range(TAPS):
                 total += _SINC[phase, tap] * padded[k + tap]
             is_live = padded[k + 3 + phase // 2] != 0
-            fine[_PHASES * k + phase] = total if is_live else float32(0)
-    for k in range(_PHASES * len(trace), len(fine)):
-        fine[k] = 0
+            fine[PHASES * k + phase] = total if is_live else float32(0)
 
 
-@kernel(fastmath=_FAST, inline="always")
-def _read(fine: Samples, position: float32) -> float32:
-    i = np.uint32(position)
-    return float32(fine[i] + (position - float32(i)) * (fine[i + np.uint32(1)] - fine[i]))
+@inner_loop
+def _read(fine: Samples, positions: Samples, values: Samples) -> None:
+    for k in range(len(values)):
+        at = np.uint32(positions[k])
+        values[k] = fine[at] + (positions[k] - float32(at)) * (fine[at + np.uint32(1)] - fine[at])
 
 
-@kernel()
-def _workspace(length: int, scoring: Scoring) -> Samples:
-    return np.zeros((8, length + len(scoring.window)), float32)
-
-
-@kernel(fastmath=_FAST)
-def _score(sums: Samples, fold: int, scoring: Scoring, work: Samples, scores: Samples) -> None:
+@inner_loop
+def _score(
+    sums: Samples, fold: int, scoring: Scoring, trend: Trend, scratch: Scratch, scores: Samples
+) -> None:
     """The share of the energy in a window that the measure's model of an event explains.
 
     The mean `a` and the trend `b` are the amplitudes of two orthonormal shapes across offset.
     """
-    length, half = len(scores), uint64(len(scoring.window) // 2)
+    length, half, work = len(scores), len(scoring.window) // 2, scratch.work
     floor = float32(max(scoring.fold_floor * fold, 1e-6))
+    energy, aa, bb, ab = work[0][half:], work[1][half:], work[2][half:], work[3][half:]
     for k in range(length):
-        work[0, half + uint64(k)] = sums[_ENERGY, k]
-        work[1, half + uint64(k)] = sums[_SUM, k] ** 2 / max(sums[_FOLD, k], floor)
-    used = 2 if scoring.measure == SEMBLANCE else 4
-    for k in range(length if used == 4 else 0):
-        live = max(sums[_FOLD, k], float32(1e-6))
-        centre = sums[_X, k] / live
-        # The small terms keep rounding from posing as a trend where all offsets are alike.
-        spread = float32(1.0001) * sums[_XX, k] - centre * sums[_X, k] + float32(1e-12)
-        a = sums[_SUM, k] / np.sqrt(live)
-        b = (sums[_MOMENT, k] - centre * sums[_SUM, k]) / np.sqrt(spread)
-        share = live / max(live, floor)
-        work[2, half + uint64(k)] = share * b * b
-        work[3, half + uint64(k)] = share * a * b
-    for kind in range(used):
-        raw, mean = work[kind], work[4 + kind]
+        energy[k] = sums[_ENERGY, k]
+        aa[k] = sums[_SUM, k] * sums[_SUM, k] / max(sums[_FOLD, k], floor)
+    if trend is not None:
         for k in range(length):
-            mean[k] = 0
-        for lag in range(len(scoring.window)):
-            weight = scoring.window[lag]
-            for k in range(length):
-                mean[k] += weight * raw[uint64(k + lag)]
-    reach, nearby = scoring.damping_reach, 0.0
-    damping = scoring.damping / (2 * reach + 1)
-    for k in range(-reach, length):
-        entering = sums[_ENERGY, uint64(k + reach)] if k + reach < length else float32(0)
-        leaving = sums[_ENERGY, uint64(k - reach - 1)] if k > reach else float32(0)
-        nearby += np.float64(entering) - np.float64(leaving)
-        if k >= 0:
-            work[4, uint64(k)] += damping * abs(nearby) + 1e-20
+            live = max(sums[_FOLD, k], float32(1e-6))
+            centre, share = sums[_X, k] / live, live / max(live, floor)
+            # The small terms keep rounding from posing as a trend where all offsets are alike.
+            spread = float32(1.0001) * sums[_XX, k] - centre * sums[_X, k] + float32(1e-12)
+            moment = sums[_MOMENT, k] - centre * sums[_SUM, k]
+            bb[k] = share * moment * moment / spread
+            ab[k] = share * moment * sums[_SUM, k] / np.sqrt(spread * live)
+    for kind in range(2 if trend is None else 4):
+        _smooth(work[kind], scoring.window, work[4 + kind][:length])
+    energy, aa, bb, ab = work[4], work[5], work[6], work[7]
+    _damp(sums[_ENERGY], scoring, scratch.running, energy)
     for k in range(length):
-        aa, bb, ab = work[5, k] / work[4, k], work[6, k] / work[4, k], work[7, k] / work[4, k]
-        explained = aa + bb
-        if scoring.measure == AVO:
-            # One wavelet for both shapes: the larger eigenvalue of their covariance.
-            explained = (explained + np.sqrt((aa - bb) ** 2 + (ab + ab) ** 2)) / float32(2)
+        inverse = float32(1) / energy[k]
+        explained = inverse * aa[k]
+        if trend is not None:
+            other, shared = inverse * bb[k], float32(2) * inverse * ab[k]
+            # With one wavelet, it is the larger eigenvalue of the two shapes' covariance.
+            gap = np.sqrt((explained - other) * (explained - other) + shared * shared)
+            explained = float32(0.5) * (explained + other + gap) if trend else explained + other
         scores[k] = min(explained, float32(1))
+
+
+@inner_loop
+def _smooth(padded: Samples, window: Samples, means: Samples) -> None:
+    middle = len(window) // 2
+    for k in range(len(means)):
+        means[k] = window[middle] * padded[uint64(k + middle)]
+    for lag in range(middle):
+        weight, mirrored = window[lag], 2 * middle - lag
+        for k in range(len(means)):
+            means[k] += weight * (padded[uint64(k + lag)] + padded[uint64(k + mirrored)])
+
+
+@inner_loop
+def _damp(energy: Samples, scoring: Scoring, running: Floats, windowed: Samples) -> None:
+    """Add a share of the mean energy nearby."""
+    reach, total = scoring.damping_reach, 0.0
+    for k in range(len(energy)):
+        total += energy[k]
+        running[uint64(k + reach + 1)] = total
+    for k in range(len(energy) + reach + 1, len(running)):
+        running[uint64(k)] = total
+    share = scoring.damping / (2 * reach + 1)
+    for k in range(len(energy)):
+        windowed[k] += float32(share * (running[uint64(k + 2 * reach + 1)] - running[k]) + 1e-20)

@@ -7,10 +7,10 @@ as penalties that stiffen from step to step, and are then imposed exactly.
 import numpy as np
 from numpy import uint64
 
-from ...engine import kernel
-from ._path_search import Floats, Rules, Surfaces
+from ._loops import inner_loop, outer_loop
+from ._dix import Floats
+from ._path_search import Rules, Surfaces
 
-_FAST = {"contract", "nsz", "nnan", "ninf", "arcp"}
 _ITERATIONS = 12
 _SMOOTH = 0.5
 """Corners of the surface rounded over half a trace each way make it a quadratic spline."""
@@ -22,16 +22,19 @@ _NODE, _LEVEL, _SLOPE, _BEND, _ERROR, _PULL, _CURVE = range(7)
 _LENGTH, _DIRECTION, _FORCE, _SPRING, _MOVE, _FACTOR, _LOW, _HIGH, _START = range(7, 16)
 
 
-@kernel(fastmath=_FAST)
+def workspace(samples: int) -> Floats:
+    return np.zeros((_START + 1, samples + 1))
+
+
+@outer_loop
 def refine(
-    surfaces: Surfaces, rules: Rules, is_smooth: bool, paths: Floats, errors: Floats
+    surfaces: Surfaces, rules: Rules, is_smooth: bool, work: Floats, paths: Floats, errors: Floats
 ) -> None:
     """Improve `paths[record, sample]` in place, and give the error along each.
 
     Between traces the surface is linear, or a spline if `is_smooth`.
     """
     samples = paths.shape[1]
-    work = np.zeros((16, samples + 1))
     final_rounding = _SMOOTH if is_smooth else _SLACK
     for record in range(len(paths)):
         path, top = paths[record], surfaces.traces[record] - 1
@@ -58,7 +61,7 @@ def refine(
             errors[record, k] = work[_ERROR, k]
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _corridor(rules: Rules, record: int, work: Floats) -> None:
     """The positions from which allowed steps can reach all later control points."""
     low, high = -1e30, 1e30
@@ -68,7 +71,7 @@ def _corridor(rules: Rules, record: int, work: Floats) -> None:
         work[_LOW, k], work[_HIGH, k] = low, high
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _step_limits(rules: Rules, record: int, k: int, before: float) -> tuple[float, float]:
     """The least and most step to sample `k`. Interval velocity yields to the path types."""
     velocity = rules.origins[record] + before
@@ -81,7 +84,7 @@ def _step_limits(rules: Rules, record: int, k: int, before: float) -> tuple[floa
     )
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _impose(rules: Rules, record: int, work: Floats, path: Floats) -> None:
     for k in range(len(path)):
         if k:
@@ -93,7 +96,7 @@ def _impose(rules: Rules, record: int, work: Floats, path: Floats) -> None:
         path[k] = min(max(path[k], work[_LOW, k]), work[_HIGH, k])
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _sample(surfaces: Surfaces, record: int, path: Floats, rounding: float, work: Floats) -> None:
     """The pooled error along the path, its derivative, and a curvature that is safe to step by."""
     top = surfaces.traces[record] - 1
@@ -120,7 +123,7 @@ def _sample(surfaces: Surfaces, record: int, path: Floats, rounding: float, work
         work[_CURVE, k] = 0.5 * max(bend, 0.0) / width
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _cost(rules: Rules, record: int, path: Floats, work: Floats) -> float:
     total, guide = 0.0, rules.guide[record]
     for k in range(1, len(path)):
@@ -129,7 +132,7 @@ def _cost(rules: Rules, record: int, path: Floats, work: Floats) -> float:
     return total
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _newton_step(
     rules: Rules, record: int, penalty: float, trust: float, work: Floats, path: Floats
 ) -> float:

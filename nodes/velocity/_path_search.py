@@ -10,12 +10,10 @@ import numpy as np
 from numpy import float32, uint64
 from numpy.typing import NDArray
 
-from ...engine import kernel
 from ...engine.block import Indices, Samples
+from ._dix import Floats
+from ._loops import inner_loop, outer_loop
 
-Floats = NDArray[np.float64]
-
-_FAST = {"contract", "nsz", "nnan", "ninf"}
 _KNOTS = 180
 _LONGEST_STRIDE = 8
 _STATES = 200
@@ -23,6 +21,9 @@ _FINEST_DIVISION = 12
 _TRANSITIONS = 4_000_000
 """Up to this many, every step is tried; beyond, steep ones are thinned out."""
 _GOLDEN = 0.6180339887
+_LANES = 16
+_UNREACHED = 1e30
+_COST, _ERROR, _LEAST, _MOST = range(4)
 
 
 class Surfaces(NamedTuple):
@@ -53,22 +54,43 @@ class Rules(NamedTuple):
     """The limits of v² − shrink · (v before)², in velocity steps: interval velocity, by Dix."""
 
 
-@kernel(fastmath={*_FAST, "reassoc"})
-def panel_statistics(panels: Samples, bounds: Indices, statistics: Floats) -> None:
-    """Each record's minimum, mean and maximum."""
-    for record in range(len(bounds) - 1):
-        least, total, most = panels[bounds[record], 0], 0.0, panels[bounds[record], 0]
-        for trace in range(bounds[record], bounds[record + 1]):
-            row = panels[trace]
-            for k in range(len(row)):
-                least, most = np.minimum(least, row[k]), np.maximum(most, row[k])
-                total += row[k]
-        count = (bounds[record + 1] - bounds[record]) * panels.shape[1]
-        statistics[record, 0], statistics[record, 2] = least, most
-        statistics[record, 1] = total / count
+class _Grid(NamedTuple):
+    stride: int
+    """Samples from knot to knot."""
+    divisions: Indices
+    """States to a trace, for each record."""
+    coarse: Samples
+    """`[knot, trace]`: the errors, averaged about each knot."""
+    pooled: Samples
+    errors: Samples
+    """At each state of the present knot, as are the `costs`."""
+    costs: Samples
+    before: Samples
+    """The last knot's cost, error and limits on steps, with unreached states on both sides."""
+    steps: NDArray[np.int32]
 
 
-@kernel(fastmath=_FAST)
+def search(surfaces: Surfaces, rules: Rules) -> Floats:
+    """The paths `[record, sample]`. They keep to the rules only as nearly as the grid allows."""
+    traces, samples = surfaces.errors.shape
+    stride = min(max(samples // _KNOTS, 1), _LONGEST_STRIDE)
+    knots = (samples + stride - 2) // stride + 1
+    divisions = np.clip(_STATES // surfaces.traces, 1, _FINEST_DIVISION)
+    width = int((surfaces.traces * divisions).max()) + _LANES
+    grid = _Grid(
+        stride,
+        divisions,
+        np.empty((knots, traces), float32),
+        *np.zeros((3, width), float32),
+        np.zeros((4, 3 * width), float32),
+        np.zeros((knots, width), np.int32),
+    )
+    paths = np.empty(rules.guide.shape)
+    _search(surfaces, rules, grid, paths)
+    return paths
+
+
+@outer_loop
 def invert(powered: Samples, bounds: Indices, terms: Samples, errors: Samples) -> None:
     """error = (floor + bias) / (max(scale · powered, floor) + bias), with terms for each record."""
     for record in range(len(bounds) - 1):
@@ -78,142 +100,106 @@ def invert(powered: Samples, bounds: Indices, terms: Samples, errors: Samples) -
                 errors[trace, k] = (floor + bias) / (max(scale * powered[trace, k], floor) + bias)
 
 
-@kernel(fastmath=_FAST)
-def search(surfaces: Surfaces, rules: Rules, paths: Floats) -> None:
-    """Fill `paths[record, sample]`. They keep to the rules only as nearly as the grid allows."""
-    samples = paths.shape[1]
-    stride = min(max(samples // _KNOTS, 1), _LONGEST_STRIDE)
-    knots = (samples + stride - 2) // stride + 1
-    coarse = np.empty((knots, len(surfaces.errors)), float32)
-    _average_about_knots(surfaces.errors, stride, coarse)
+@outer_loop
+def _search(surfaces: Surfaces, rules: Rules, grid: _Grid, paths: Floats) -> None:
+    samples, stride, knots = paths.shape[1], grid.stride, len(grid.coarse)
+    _average_about_knots(surfaces.errors, stride, grid.coarse)
     for record in range(len(paths)):
-        traces = surfaces.traces[record]
-        division = min(max(_STATES // traces, 1), _FINEST_DIVISION)
-        errors = np.empty((knots, (traces - 1) * division + 1), float32)
-        _pool(coarse, surfaces.rows[record], surfaces.weights[record], traces, division, errors)
-        _cheapest(errors, stride, division, rules, record, paths[record])
+        traces, division = surfaces.traces[record], grid.divisions[record]
+        states, guide = (traces - 1) * division + 1, rules.guide[record]
+        costs, errors = grid.costs[:states], grid.errors[:states]
+        before, margin = grid.before, len(grid.costs)
+        dense = states if knots * states * states <= _TRANSITIONS else 4
+        # Breaking a rule by one state costs more than any detour, but some path always exists.
+        fine = float32(100 * stride * (1 + rules.stiffness[record, samples - 1]))
+        for state in range(3 * margin):
+            before[_COST, state] = _UNREACHED
+        for knot in range(knots):
+            start, end = (knot - 1) * stride, min(knot * stride, samples - 1)
+            _pool(
+                grid.coarse[knot],
+                surfaces.rows[record],
+                surfaces.weights[record],
+                grid.pooled[:traces],
+            )
+            _subdivide(grid.pooled, division, errors)
+            for state in range(states):
+                costs[state] = _UNREACHED if knot else 0.0
+            if knot:
+                span, stiffness = end - start, rules.stiffness[record, (start + end + 1) // 2]
+                _limit_steps(rules, record, start, end, division, knot * _GOLDEN, before, states)
+                size = int(min(-span * division * rules.least_step, states - 1.0))
+                last, step = int(min(span * division * rules.most_step, states - 1.0)), -size
+                while step <= last:
+                    slope = stiffness * (step / division - guide[end] + guide[start]) / span
+                    half = float32(0.5 * span * np.sqrt(1 + slope * slope))
+                    _relax(grid, knot, states, step, half, fine)
+                    gap = 1 + (step // dense if step > 0 else -step // (dense + 1))
+                    step = step + 1 if step == last else min(step + gap, last)
+            _fine_misses(
+                rules.lowest[record], rules.highest[record], end, stride, division, fine, costs
+            )
+            for state in range(states):
+                before[_COST, uint64(margin + state)] = costs[state]
+                before[_ERROR, uint64(margin + state)] = errors[state]
+        _trace_back(grid.steps, costs, errors, guide[samples - 1], stride, division, paths[record])
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _average_about_knots(errors: Samples, stride: int, coarse: Samples) -> None:
-    samples, before = errors.shape[1], stride // 2
-    running = np.zeros(len(coarse) * stride + stride, float32)
-    padded = np.zeros(len(running) + stride, float32)
-    share = float32(1 / stride)
+    samples = errors.shape[1]
     for trace in range(len(errors)):
-        for k in range(before):
-            padded[k] = errors[trace, 0]
-        for k in range(samples):
-            padded[uint64(before + k)] = errors[trace, k]
-        for k in range(before + samples, len(padded)):
-            padded[k] = errors[trace, samples - 1]
-        for k in range(len(running)):
-            running[k] = padded[k]
-        for lag in range(1, stride):
-            for k in range(len(running)):
-                running[k] += padded[uint64(k + lag)]
         for knot in range(len(coarse)):
-            coarse[knot, trace] = share * running[uint64(knot * stride)]
+            start, total = min(max(knot * stride - stride // 2, 0), samples - stride), float32(0)
+            for lag in range(_LONGEST_STRIDE):
+                total += errors[trace, uint64(start + lag)] if lag < stride else float32(0)
+            coarse[knot, trace] = total * float32(1 / stride)
 
 
-@kernel(fastmath=_FAST)
-def _pool(
-    coarse: Samples, rows: Indices, weights: Floats, traces: int, division: int, errors: Samples
-) -> None:
-    pooled = np.zeros(traces + 1, float32)
-    for knot in range(len(coarse)):
-        for trace in range(traces):
-            pooled[trace] = 0
-        for neighbour in range(len(rows)):
-            weight, row = float32(weights[neighbour]), rows[neighbour]
-            for trace in range(traces if weight else 0):
-                pooled[trace] += weight * coarse[knot, uint64(row + trace)]
-        for part in range(division):
-            fraction = float32(part / division)
-            for trace in range(traces - (part > 0)):
-                rise = pooled[uint64(trace + 1)] - pooled[trace]
-                errors[knot, uint64(trace * division + part)] = pooled[trace] + fraction * rise
+@inner_loop
+def _pool(coarse: Samples, rows: Indices, weights: Floats, pooled: Samples) -> None:
+    for trace in range(len(pooled)):
+        pooled[trace] = 0
+    for neighbour in range(len(rows)):
+        weight, row = float32(weights[neighbour]), rows[neighbour]
+        for trace in range(len(pooled)):
+            pooled[trace] += weight * coarse[uint64(row + trace)]
 
 
-@kernel(fastmath=_FAST)
-def _cheapest(
-    errors: Samples, stride: int, division: int, rules: Rules, record: int, path: Floats
-) -> None:
-    knots, states = errors.shape
-    samples = len(path)
-    costs = np.zeros((2, states), float32)
-    limits = np.empty((2, states), float32)
-    steps = np.zeros((knots, states), np.int32)
-    dense = states if knots * states * states <= _TRANSITIONS else 6
-    guide = rules.guide[record]
-    # Breaking a rule by one state costs more than any detour, but some path always exists.
-    fine = float32(100 * stride * (1 + rules.stiffness[record, samples - 1]))
-    for knot in range(knots):
-        start, end = max(knot - 1, 0) * stride, min(knot * stride, samples - 1)
-        span, stiffness = end - start, rules.stiffness[record, (start + end + 1) // 2]
-        _limit_steps(rules, record, start, end, division, knot * _GOLDEN % 1, limits)
-        for state in range(states):
-            costs[1, state] = 1e30 if knot else 0
-        for sign in (1, -1):
-            steepest = span * division * (rules.most_step if sign > 0 else -rules.least_step)
-            size, last = (1 - sign) // 2, int(min(steepest, states - 1))
-            while knot and size <= last:
-                slope = stiffness * (sign * size / division - guide[end] + guide[start]) / span
-                half = float32(0.5 * span * np.sqrt(1 + slope * slope))
-                _relax(errors, knot, sign * size, half, fine, limits, costs, steps)
-                size = size + 1 if size == last else min(size + 1 + size // dense, last)
-        lowest, highest = 0.0, np.inf
-        for k in range(max(end - stride // 2, 0), min(end + (stride + 1) // 2, samples)):
-            lowest = max(lowest, rules.lowest[record, k])
-            highest = min(highest, rules.highest[record, k])
-        low, high = float32(np.floor(lowest * division)), float32(np.ceil(highest * division))
-        least = float32(1e30)
-        for state in range(states):
-            outside = max(low - float32(state), float32(0)) + max(float32(state) - high, float32(0))
-            costs[1, state] += float32(10) * fine * outside
-            least = np.minimum(least, costs[1, state])
-        for state in range(states):
-            costs[0, state] = costs[1, state] - least
-    # Of equally cheap paths, the one that ends nearest to the guide.
-    at, nearest = 0, np.inf
-    for state in range(states):
-        distance = abs(state / division - guide[samples - 1])
-        if costs[0, state] <= 1e-5 * errors[knots - 1, state] and distance < nearest:
-            at, nearest = state, distance
-    path[samples - 1] = at / division
-    for knot in range(knots - 1, 0, -1):
-        start, end = (knot - 1) * stride, min(knot * stride, samples - 1)
-        step = steps[knot, at]
-        for k in range(start, end):
-            path[k] = (at - step * (end - k) / (end - start)) / division
-        at -= step
+@inner_loop
+def _subdivide(pooled: Samples, division: int, errors: Samples) -> None:
+    for part in range(division):
+        fraction = float32(part / division)
+        for trace in range((len(errors) - 1 - part) // division + 1):
+            rise = pooled[uint64(trace + 1)] - pooled[trace]
+            errors[uint64(trace * division + part)] = pooled[trace] + fraction * rise
 
 
-@kernel(fastmath=_FAST, inline="always")
-def _relax(
-    errors: Samples,
-    knot: int,
-    step: int,
-    half: float32,
-    fine: float32,
-    limits: Samples,
-    costs: Samples,
-    steps: NDArray[np.int32],
-) -> None:
-    """Try one step from every state."""
-    source, target, size = uint64(max(-step, 0)), uint64(max(step, 0)), float32(step)
-    for k in range(errors.shape[1] - abs(step)):
-        i, j = source + uint64(k), target + uint64(k)
-        excess = max(max(limits[0, i] - size, size - limits[1, i]), float32(0))
-        cost = costs[0, i] + half * (errors[uint64(knot - 1), i] + errors[knot, j]) + fine * excess
-        best, chosen = costs[1, j], steps[knot, j]
-        steps[knot, j] = np.int32(step) if cost < best else chosen
-        costs[1, j] = min(cost, best)
+@inner_loop
+def _relax(grid: _Grid, knot: int, states: int, step: int, half: float32, fine: float32) -> None:
+    """Try one step into every state."""
+    before, costs, errors, steps = grid.before, grid.costs, grid.errors, grid.steps[knot]
+    source, size = len(costs) - step, float32(step)
+    for j in range((states + _LANES - 1) // _LANES * _LANES):
+        i = uint64(source + j)
+        excess = max(max(before[_LEAST, i] - size, size - before[_MOST, i]), float32(0))
+        cost = before[_COST, i] + half * (before[_ERROR, i] + errors[j]) + fine * excess
+        best, chosen = costs[j], steps[j]
+        # Arithmetic, since a conditional store is far slower.
+        steps[j] = chosen + np.int32(cost < best) * (np.int32(step) - chosen)
+        costs[j] = min(cost, best)
 
 
-@kernel(fastmath=_FAST)
+@inner_loop
 def _limit_steps(
-    rules: Rules, record: int, start: int, end: int, division: int, dither: float, limits: Samples
+    rules: Rules,
+    record: int,
+    start: int,
+    end: int,
+    division: int,
+    dither: float,
+    before: Samples,
+    states: int,
 ) -> None:
     """The least and the most step from each state that the interval velocity allows.
 
@@ -225,9 +211,57 @@ def _limit_steps(
         least = least * rules.shrink[k] + rules.least_gain[record, k]
         most = most * rules.shrink[k] + rules.most_gain[record, k]
     origin, kept = float32(rules.origins[record] * division), float32(shrink)
-    for side in range(2):
-        gain = float32((most if side else least) * division * division)
-        for state in range(limits.shape[1]):
-            before = origin + float32(np.int32(state))
-            after = np.sqrt(max(kept * before * before + gain, float32(0)))
-            limits[side, state] = np.floor(after - before + float32(dither))
+    rounding, margin = float32(dither - int(dither)), before.shape[1] // 3
+    for side in range(_LEAST, _MOST + 1):
+        gain = float32((least if side == _LEAST else most) * division * division)
+        for state in range(states):
+            velocity = origin + float32(np.int32(state))
+            after = np.sqrt(max(kept * velocity * velocity + gain, float32(0)))
+            before[side, uint64(margin + state)] = np.floor(after - velocity + rounding)
+
+
+@inner_loop
+def _fine_misses(
+    lowest: Floats,
+    highest: Floats,
+    at: int,
+    stride: int,
+    division: int,
+    fine: float32,
+    costs: Samples,
+) -> None:
+    """Fine the states that miss the control points near a knot, and make the least cost 0."""
+    for k in range(max(at - stride // 2, 0), min(at + (stride + 1) // 2, len(lowest))):
+        low, high = int(lowest[k] * division), int(np.ceil(highest[k] * division))
+        for state in range(len(costs) if low > 0 or high < len(costs) - 1 else 0):
+            costs[state] += 10 * fine * max(max(low - state, state - high), 0)
+    least = costs[0]
+    for state in range(len(costs)):
+        least = min(least, costs[state])
+    for state in range(len(costs)):
+        costs[state] -= least
+
+
+@inner_loop
+def _trace_back(
+    steps: NDArray[np.int32],
+    costs: Samples,
+    errors: Samples,
+    guide: float,
+    stride: int,
+    division: int,
+    path: Floats,
+) -> None:
+    """Of equally cheap paths, take the one that ends nearest to the guide."""
+    at, nearest = 0, _UNREACHED
+    for state in range(len(costs)):
+        distance = abs(state / division - guide)
+        if costs[state] <= 1e-5 * errors[state] and distance < nearest:
+            at, nearest = state, distance
+    path[len(path) - 1] = at / division
+    for knot in range(len(steps) - 1, 0, -1):
+        start, end = (knot - 1) * stride, min(knot * stride, len(path) - 1)
+        step = steps[knot, at]
+        for k in range(start, end):
+            path[k] = (at - step * (end - k) / (end - start)) / division
+        at -= step

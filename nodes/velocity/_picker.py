@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ...engine import frozen
 from ...engine.block import Indices, Samples
 from . import _path_refinement, _path_search
-from ._path_search import Floats, Rules, Surfaces
+from ._dix import Floats
+from ._path_search import Rules, Surfaces
 
 _UNLIMITED = 1e18
 _ANY_STEP = 1e6
@@ -21,9 +22,11 @@ MOST_NEIGHBOURS = 32
 
 def panel_statistics(panels: Samples, bounds: Indices) -> Floats:
     """`[record, (minimum, mean, maximum)]`."""
-    statistics = np.empty((len(bounds) - 1, 3))
-    _path_search.panel_statistics(frozen(panels, np.float32), frozen(bounds, np.int64), statistics)
-    return statistics
+    starts = bounds[:-1]
+    sums = np.add.reduceat(np.einsum("ij->i", panels).astype(np.float64), starts)
+    least = np.minimum.reduceat(panels.min(axis=1), starts)
+    most = np.maximum.reduceat(panels.max(axis=1), starts)
+    return np.stack([least, sums / (np.diff(bounds) * panels.shape[1]), most], axis=1)
 
 
 def error_surfaces(
@@ -140,7 +143,7 @@ def cheapest_paths(
         frozen(weights, np.float64),
         frozen(traces, np.int64),
     )
-    paths, along = np.empty(rules.guide.shape), np.empty(rules.guide.shape)
-    _path_search.search(surfaces, rules, paths)
-    _path_refinement.refine(surfaces, rules, spline, paths, along)
+    paths, along = _path_search.search(surfaces, rules), np.empty(rules.guide.shape)
+    work = _path_refinement.workspace(errors.shape[1])
+    _path_refinement.refine(surfaces, rules, spline, work, paths, along)
     return paths, along

@@ -1,42 +1,32 @@
 """Velocity spectra of gathers, on plain arrays."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen
 from ...engine.block import Indices, Samples
 from . import _coherence
-from ._coherence import Floats
+from ._dix import Floats
+from ._scan_layout import Scanned, Scoring, Scratch, squared_axis
 
-MEASURES = {
-    "semblance": _coherence.SEMBLANCE,
-    "ab": _coherence.AB,
-    "avo": _coherence.AVO,
-    "envelope": _coherence.STACK,
-}
+_TRENDS = {"semblance": None, "ab": False, "avo": True, "envelope": None}
 _DAMPING_REACH_MS = 250.0
 _FINE_ENOUGH_MS = 4.0
 """Coarser data is scanned at half its interval, or linear interpolation would blunt it."""
 
 
-@dataclass(frozen=True)
-class Gathers:
-    """Traces with their offsets, and the first and stop trace of each gather to be scanned."""
-
-    samples: Samples
-    offsets: Floats
-    members: Indices
-
-    def arrays(self) -> tuple[Samples, Samples, Floats, Indices]:
-        peaks = np.maximum(self.samples.max(axis=1), -self.samples.min(axis=1))
-        return (
-            frozen(self.samples, np.float32),
-            frozen(peaks, np.float32),
-            frozen(self.offsets, np.float64),
-            frozen(self.members, np.int64),
-        )
+def scanned(samples: Samples, offsets: Floats, starts: Indices, stops: Indices) -> Scanned:
+    """The gathers that are traces `starts[i]:stops[i]`. They may overlap."""
+    peaks = np.maximum(samples.max(axis=1), -samples.min(axis=1))
+    live = np.concatenate(([0], np.cumsum(peaks > 0)))
+    features = np.append(np.stack([peaks, offsets * (peaks > 0)], axis=1), [[0, 0]], axis=0)
+    largest = np.maximum.reduceat(features, np.stack([starts, stops], axis=1).ravel())[::2]
+    return Scanned(
+        frozen(samples, np.float32),
+        frozen(offsets, np.float64),
+        frozen(np.stack([starts, stops, live[stops] - live[starts]], axis=1), np.int64),
+        frozen(1 / np.maximum(largest, 1e-37), np.float64),
+    )
 
 
 class Scanner:
@@ -55,12 +45,13 @@ class Scanner:
         damping: float,
     ) -> None:
         self._samples = samples
+        self._trend = _TRENDS[measure]
         self._seconds = interval / 1000
         half = window / interval / 2
         side = min(int(half), samples)
         weights = 1 - (np.arange(-side, side + 1) / (half + 0.5)) ** 4
-        self._scoring = _coherence.Scoring(
-            MEASURES[measure],
+        self._scoring = Scoring(
+            measure == "envelope",
             float(first_time / interval),
             1 + stretch / 100,
             float(fold_floor),
@@ -69,33 +60,42 @@ class Scanner:
             min(round(_DAMPING_REACH_MS / interval), samples),
         )
         spacing = min(max(_FINE_ENOUGH_MS / interval, 0.5), 1.0)
-        self._axis = _coherence.squared_axis(samples, self._scoring, spacing)
+        self._axis = squared_axis(samples, self._scoring, spacing)
 
-    def spectra(self, gathers: Gathers, velocities: NDArray[np.floating]) -> Samples:
+    def spectra(self, gathers: Scanned, velocities: NDArray[np.floating]) -> Samples:
         """`[gather, trial, sample]`, for velocities `[trial]` or `[gather, trial, sample]`."""
-        if self._scoring.measure == _coherence.STACK:
+        if self._scoring.stacks:
             return _envelope(self._along(gathers, velocities, self._scoring))
         if velocities.ndim > 1:
             return self._along(gathers, velocities, self._scoring)
         panels = np.empty((len(gathers.members), len(velocities), self._samples), np.float32)
         per_sample = frozen(velocities * self._seconds, np.float64)
-        _coherence.scan_constants(*gathers.arrays(), per_sample, self._axis, self._scoring, panels)
+        scratch = Scratch.of(self._samples, _most_traces(gathers), self._scoring, self._axis)
+        _coherence.scan_constants(
+            gathers, per_sample, self._axis, self._scoring, self._trend, scratch, panels
+        )
         return panels
 
-    def stacks(self, gathers: Gathers, velocities: NDArray[np.floating]) -> Samples:
+    def stacks(self, gathers: Scanned, velocities: NDArray[np.floating]) -> Samples:
         """The mean of the live samples along each trial's moveout."""
-        scoring = self._scoring._replace(measure=_coherence.STACK, fold_floor=0.0)
+        scoring = self._scoring._replace(stacks=True, fold_floor=0.0)
         return self._along(gathers, velocities, scoring)
 
     def _along(
-        self, gathers: Gathers, velocities: NDArray[np.floating], scoring: _coherence.Scoring
+        self, gathers: Scanned, velocities: NDArray[np.floating], scoring: Scoring
     ) -> Samples:
         functions = velocities if velocities.ndim > 1 else velocities[:, None]
         shape = (len(gathers.members), functions.shape[-2], self._samples)
         per_sample = frozen(np.broadcast_to(functions * self._seconds, shape), np.float32)
         panels = np.empty(shape, np.float32)
-        _coherence.scan_functions(*gathers.arrays(), per_sample, scoring, panels)
+        scratch = Scratch.of(self._samples, _most_traces(gathers), scoring, None)
+        trend = None if scoring.stacks else self._trend
+        _coherence.scan_functions(gathers, per_sample, scoring, trend, scratch, panels)
         return panels
+
+
+def _most_traces(gathers: Scanned) -> int:
+    return int((gathers.members[:, 1] - gathers.members[:, 0]).max())
 
 
 def _envelope(stacks: Samples) -> Samples:

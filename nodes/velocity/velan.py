@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 from ...engine import Batch, Block, DataError, FlowError, Port, Setup, Span, Transform, parameter
 from ...engine.block import Headers
 from .. import kinds
-from .._inputs import absolute_offsets, live_samples, require_time
+from .._inputs import absolute_offsets, live_samples, require_offsets, require_time
 from ..headers import record_headers, set_range_words
+from ._scan_layout import Scanned
 from ._input import VelocityUser
 from ._neighbours import neighbourhoods
-from ._spectra import Gathers, Scanner
+from ._spectra import Scanner, scanned
 
 _MOST_TRIALS = 10_000
 _MOST_PANEL_SAMPLES = 1 << 26
@@ -88,6 +89,7 @@ class Velan(VelocityUser):
     def plan(self, setup: Setup) -> Transform:
         stream = setup.inputs[0]
         require_time(stream, self.name)
+        require_offsets(stream)
         guide = self.velocity_input(setup) if 3 in setup.inputs else None
         trials = self._trials(setup)
         scanner = Scanner(
@@ -153,13 +155,13 @@ class Velan(VelocityUser):
         return headers
 
 
-def _gathers(batch: Batch, reach: int, setup: Setup) -> Gathers:
+def _gathers(batch: Batch, reach: int, setup: Setup) -> Scanned:
     block = batch[0]
     if block.traces == block.records and not block.headers["offset"].any():
         raise DataError(
-            f"Record {block.first + 1} is a single trace with no offset. Velocity analysis needs"
+            f"Record {block.first + 1} is a single trace with no offsets. A velocity scan needs"
             " gathers before stack."
         )
     first, stop = neighbourhoods(block, batch.centres, reach)
-    members = np.stack([block.bounds[first], block.bounds[stop]], axis=1)
-    return Gathers(live_samples(block, setup, batch.centres), absolute_offsets(block), members)
+    samples = live_samples(block, setup, batch.centres)
+    return scanned(samples, absolute_offsets(block), block.bounds[first], block.bounds[stop])
