@@ -36,7 +36,8 @@ class _LazyKernel:
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._options = {"nogil": True, "error_model": "numpy", **options}
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        self._options.update(options)
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -57,10 +58,37 @@ class _LazyKernel:
         numba = _numba()
         try:
             made = numba.njit(cache=True, **self._options)(self._function)
+            if self._function.__module__.startswith("gatherflow."):
+                _load_without_the_compiler(made)
         except RuntimeError:
             # Neither the installation nor the user's cache folder can be written.
             made = numba.njit(**self._options)(self._function)
         return cast(Callable[..., Any], made)
+
+
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Halve a command's start-up time.
+
+    Before numba loads cached machine code it imports its whole compiler, and scipy.linalg with it.
+    Our kernels are plain loops, which need only the memory runtime; a plug-in's may need more. A
+    numba whose insides differ is left to do as it likes.
+    """
+    from numba.core.runtime import rtsys
+
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is None or not hasattr(cache, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        try:
+            return cache._load_overload(signature, context)
+        except Exception:
+            # A damaged cache is emptied, and the kernel compiled again.
+            cache.flush()
+            return None
+
+    cache.load_overload = load
 
 
 @functools.cache
