@@ -38,6 +38,7 @@ clean:
 	$(PYTHON) app/system_libraries.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q $(FOLDERS)
 	touch $@
 
 .venv/.installed-for-tests: .venv/.installed

@@ -47,7 +47,11 @@ class _LazyKernel:
         # numba looks up the kernels that this one calls among the module's globals.
         with _lock:
             names = self._function.__globals__
-            lazy = {name: item for name, item in names.items() if isinstance(item, _LazyKernel)}
+            lazy = {
+                name: item
+                for name, item in names.items()
+                if isinstance(item, _LazyKernel) and item._function.__globals__ is names
+            }
             made = {item: item._compiled or item._dispatcher() for item in {self, *lazy.values()}}
             names.update({name: made[item] for name, item in lazy.items()})
             for item, dispatcher in made.items():
