@@ -9,8 +9,6 @@ from ...engine.work import View
 from ...nodes.views._overview import Overview
 from ..system_libraries import missing_libraries_advice
 
-_SIZE = (1000, 700)
-_SCALE = 1.5
 _FONT_PIXELS = 13
 
 _applications: list[object] = []
@@ -51,8 +49,7 @@ def prepare() -> None:
 def save_snapshots(plan: Plan, folder: Path) -> list[Path]:
     """A picture of each view of `plan`, which has been run with `watch`. Returns their paths."""
     prepare()
-    from PySide6.QtCore import Qt
-    from PySide6.QtWidgets import QWidget
+    import shiboken6
 
     from .panes.choice import pane_type, view_subjects
     from .panes.pane import file_stem
@@ -73,20 +70,15 @@ def save_snapshots(plan: Plan, folder: Path) -> list[Path]:
         pane = pane_type(subject, plan)(session, name, subject)
         pane.set_subject(subject)
         pane.set_results(Results(step.work.collector, step.inputs, None, is_whole=True))
-        pane.figure.setFixedSize(*_SIZE)
-        # As a window of its own, a pane would have the offscreen platform print complaints.
-        frame = QWidget()
-        frame.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        pane.setParent(frame)
-        frame.show()
         pane.draw_overview()
         paths.append(_unused(folder, file_stem(name), paths))
-        pane.figure.save(paths[-1], _SCALE)
-        frame.close()
+        pane.figure.save(paths[-1])
         wanted = subject.program.values.get("record")
         if wanted and not pane.picture.marked:
             message = f"There is no record {wanted}, so its snapshot shows the middle one."
             plan.notices.warn(name, message, message)
+        # Now, and on this thread: the garbage collector would choose neither.
+        shiboken6.delete(pane)
     return paths
 
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Ticks = list[tuple[float, list[float]]]
 
+_MOST_TICKS = 12
+
 
 def round_step(least: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
@@ -50,9 +52,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def tickValues(self, low: float, high: float, size: float) -> Ticks:
         low, high = sorted((low, high))
-        room = 55 if self.orientation == "bottom" else 32
+        room = 45 if self.orientation == "bottom" else 28
         if self._marks is None:
-            step = round_step((high - low) * room / max(size, 2 * room))
+            step = round_step((high - low) / min(max(size / room, 2), _MOST_TICKS))
             self._texts = {at: number(at) for at in round_values(low, high, step).tolist()}
         else:
             self._texts = self._marked(*self._marks, low, high, size)
@@ -74,14 +76,14 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             return {}
         places, values = places[seen], values[seen]
         widest = max(map(len, self._names or [number(values.min()), number(values.max())]))
-        gap = (22 + 7 * widest) * (high - low) / max(size, 1)
+        gap = (16 + 7 * widest) * (high - low) / max(size, 1)
         steps = np.diff(values)
         if len(seen) > 12 and not self._names and ((steps > 0).all() or (steps < 0).all()):
             order = np.argsort(values)
             least = gap * np.ptp(values) / np.ptp(places)
             chosen = round_values(values.min(), values.max(), round_step(max(least, 1)))
             spots = np.interp(chosen, values[order], places[order])
-            if len(chosen) > 1 and np.abs(np.diff(spots)).min() > 0.7 * gap:
+            if len(chosen) and (np.abs(np.diff(spots)) > 0.7 * gap).all():
                 return dict(zip(spots.tolist(), map(number, chosen), strict=True))
         every = int(np.ceil(gap / (places[1] - places[0]))) if len(seen) > 1 else 1
         return {

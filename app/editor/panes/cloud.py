@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QPainter, QTransform
 
 from ....engine.block import Samples
 from .colours import SHADES, colour_table
-from .quantities import Range
+from .quantities import Range, inner_samples
 from .trace_image import indexed_image
 
 COLOUR_MAP = "Turbo"
@@ -38,9 +38,14 @@ class Cloud(pg.GraphicsObject):  # type: ignore[misc]
             if len(live) > _MOST_POINTS:
                 live = _thinned(live, x.ravel()[live], y.ravel()[live])
         self.x_values, self.y_values = x.ravel()[live], y.ravel()[live]
-        self._shades = (live % x.shape[1] * SHADES // x.shape[1]).astype(np.uint8)
+        times, inner = live % x.shape[1], inner_samples(x)
+        self._shades = (times * SHADES // x.shape[1]).astype(np.uint8)
+        is_inner = np.isin(times, np.arange(x.shape[1])[inner])
         self.prepareGeometryChange()
-        self.ranges, self._drawn = (_range(self.x_values), _range(self.y_values)), None
+        self.ranges, self._drawn = (
+            (_range(self.x_values[is_inner]), _range(self.y_values[is_inner])),
+            None,
+        )
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -49,6 +54,8 @@ class Cloud(pg.GraphicsObject):  # type: ignore[misc]
             100 * (left - right), 100 * (low - high), 100 * (right - left), 100 * (high - low)
         )
 
+    # An exception that reached Qt in the middle of a paint would end the program.
+    @pg.debug.warnOnException  # type: ignore[untyped-decorator]
     def paint(self, painter: QPainter, *_: object) -> None:
         seen = self.getViewBox().viewRect()
         target = painter.worldTransform().mapRect(seen)
@@ -60,8 +67,8 @@ class Cloud(pg.GraphicsObject):  # type: ignore[misc]
         painter.drawImage(target, self._drawn[1])
 
     def _image(self, seen: QRectF, width: int, height: int) -> QImage:
-        columns = (self.x_values - seen.left()) * np.float64(width / seen.width())
-        rows = (seen.bottom() - self.y_values) * np.float64(height / seen.height())
+        columns = (self.x_values - np.float64(seen.left())) * (width / seen.width())
+        rows = (np.float64(seen.bottom()) - self.y_values) * (height / seen.height())
         shown = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
         pixels = np.full((height, width), SHADES, np.uint8)
         pixels[rows[shown].astype(np.intp), columns[shown].astype(np.intp)] = self._shades[shown]
@@ -82,8 +89,8 @@ def _range(values: Samples) -> Range:
     """Centred on 0 for values of both signs. A few wild ones do not squash the rest."""
     if not values.any():
         return -1.0, 1.0
-    low, high = np.percentile(values.astype(np.float64), [0.01, 99.99])
+    low, high = np.percentile(values.astype(np.float64), [0.02, 99.98])
     if low < 0 < high:
-        return -1.15 * max(-low, high), 1.15 * max(-low, high)
+        return -1.2 * max(-low, high), 1.2 * max(-low, high)
     margin = 0.08 * (high - low) or 0.1 * abs(high) or 1.0
     return low - margin, high + margin

@@ -51,10 +51,12 @@ class Scatter(Plot):
 
 class CrossplotPane(LinePane):
     def __init__(self, session: Session, name: str, subject: Subject) -> None:
-        super().__init__(session, name, subject)
+        super().__init__(session, name, subject, left_axis=False)
         self.scatter = Scatter()
         self.figure.add(self.scatter)
         self.add_timed(self.section)
+        # The colour bar doubles as the section's time axis.
+        self.section.area.sigYRangeChanged.connect(self._align_colours)
         self.corners = Handles(self.scatter.area, LIT, lambda p: (_short(p[0]), _short(p[1])))
         self.corners.moved.connect(self._light)
         self.corners.edited.connect(self._save_polygon)
@@ -101,6 +103,7 @@ class CrossplotPane(LinePane):
             axis.set_title(_MEANINGS.get(name, name))
         times = stream.first, stream.first + stream.samples * stream.interval
         scatter.colours.show(COLOUR_MAP, times, vertical_label(stream), downward=True)
+        self._align_colours()
         for chooser, trace in zip(self.choosers.values(), traces, strict=True):
             offer_traces(chooser, picture, stream, trace)
         self._light()
@@ -118,6 +121,9 @@ class CrossplotPane(LinePane):
         self.scatter.cursor_mark.setData(*marked)
         if panel := self.section.panel:
             self.section.show_cursor(cursor.position_in(panel.stream), cursor.time)
+
+    def _align_colours(self) -> None:
+        self.scatter.colours.area.setYRange(*self.section.area.viewRange()[1], padding=0)
 
     def _traces(self, stream: Stream) -> tuple[int, int]:
         x, y = (find_trace(self.subject.program.values[axis], stream) for axis in "xy")

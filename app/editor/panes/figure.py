@@ -4,13 +4,16 @@ import time
 from pathlib import Path
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QFont, QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGraphicsSimpleTextItem, QLabel, QWidget
 
 from ....engine import DataError
 from .colours import Ink
 from .plot import Plot
+
+_PICTURE_SIZE = QSize(1000, 700)
+_PICTURE_SCALE = 1.5
 
 
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -32,21 +35,14 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._banner, self._note = _label(self, margin=3), _label(self, margin=16)
         self._banner.setStyleSheet("background: #ffe9a8; color: #3d2e00;")
         self._place_labels()
-        self.ci.setSpacing(6)
+        self.ci.setSpacing(10)
         self.setMinimumSize(160, 110)
         self.scene().sigMouseMoved.connect(self._read_out)
 
-    def add(self, plot: Plot, share: int = 1) -> None:
+    def add(self, plot: Plot) -> None:
         self.ci.addItem(plot, 0, len(self.plots))
-        self.ci.layout.setColumnStretchFactor(len(self.plots), share)
-        plot.setPreferredWidth(0)
         self.plots += (plot,)
         self._restyle()
-
-    def set_shown(self, plot: Plot, is_shown: bool) -> None:
-        if plot.isVisible() != is_shown:
-            plot.setVisible(is_shown)
-            self.ci.layout.invalidate()
 
     def set_heading(self, text: str) -> None:
         self.heading = text
@@ -76,26 +72,26 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for plot in self.plots:
             plot.fit()
 
-    def picture(self, scale: float = 1.0) -> QImage:
-        for _ in range(3):
-            # Axes learn the width of their numbers only as they are drawn.
-            self.ci.layout.activate()
-            self._render(0.1)
-            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    def picture(self) -> QImage:
+        """The figure at a size fit for a report, however small it is on the screen."""
+        frame = QRectF(QRect(QPoint(), self.size().expandedTo(_PICTURE_SIZE)))
         plain, bold = self._line.font(), QFont(self._line.font())
         bold.setBold(True)
         self._line.setFont(bold)
-        self._line.setText("  ·  ".join(filter(None, (self.title, self.heading))))
-        image = self._render(scale)
-        if self.banner:
-            with QPainter(image) as painter:
-                painter.drawPixmap(0, 0, self._banner.grab())
+        self._line.setText("  ·  ".join(filter(None, (self.title, self.heading, self.banner))))
+        self._lay_out(frame)
+        for _ in range(2):
+            # Axes learn the width of their numbers only as they are drawn.
+            self._render(frame, 0.1)
+            self._lay_out(frame)
+        image = self._render(frame, _PICTURE_SCALE)
         self._line.setFont(plain)
         self.set_heading(self.heading)
+        self._lay_out(QRectF(self.rect()))
         return image
 
-    def save(self, path: Path, scale: float = 1.0) -> None:
-        image = self.picture(scale)
+    def save(self, path: Path) -> None:
+        image = self.picture()
         image.setText("Title", self.title)
         if not image.save(str(path), "PNG"):  # type: ignore[call-overload]
             raise DataError(f"Cannot write {path}. Check that its folder can be written to.")
@@ -127,14 +123,19 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._line.setPos(10, height + 3)
         self.ci.setContentsMargins(4, height + self.fontMetrics().height() + 10, 6, 2)
 
-    def _render(self, scale: float) -> QImage:
-        image = QImage(self.size() * scale, QImage.Format.Format_RGB32)
+    def _lay_out(self, frame: QRectF) -> None:
+        self.ci.setGeometry(frame)
+        for _ in range(3):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+
+    def _render(self, frame: QRectF, scale: float) -> QImage:
+        image = QImage(frame.size().toSize() * scale, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(scale)
         image.fill(self.ink.paper)
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
             self.scene().prepareForPaint()
-            self.scene().render(painter, QRectF(self.rect()), QRectF(self.rect()))
+            self.scene().render(painter, frame, frame)
         return image
 
     def _restyle(self) -> None:

@@ -73,7 +73,7 @@ class GatherPane(RecordPane):
     def draw_cursor(self) -> None:
         cursor, panel = self.session.cursor, self.plot.panel
         if panel:
-            place = cursor.position_in(panel.stream) if panel.records else cursor.trace
+            place = cursor.position_in(panel.stream) if panel.records else cursor.gather_trace
             self.plot.show_cursor(place, cursor.time)
             if place is not None and self.table.isVisible():
                 self.table.selectRow(self.plot.column_at(place))

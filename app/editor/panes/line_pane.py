@@ -20,9 +20,11 @@ _FILL_POLL_MS = 300
 
 
 class LinePane(StreamPane):
-    def __init__(self, session: Session, name: str, subject: Subject) -> None:
+    def __init__(
+        self, session: Session, name: str, subject: Subject, *, left_axis: bool = True
+    ) -> None:
         super().__init__(session, name, subject)
-        self.section = TracePlot()
+        self.section = TracePlot(left_axis=left_axis)
         self.section.area.clicked.connect(lambda x, y: self.place_cursor(self.section, 0, 0, x, y))
         self.record: Block | None = None
         """The cursor's record, as the present plan gives it."""
@@ -71,8 +73,11 @@ class LinePane(StreamPane):
     def set_subject(self, subject: Subject) -> None:
         self._failure = ""
         super().set_subject(subject)
-        if self.is_outdated:
+        if self._filling.isActive():
             self._stop_filling()
+            if not self.is_outdated:
+                self.fill()
+            self.refresh()
 
     def set_results(self, results: Results) -> None:
         self._stop_filling()
@@ -91,7 +96,9 @@ class LinePane(StreamPane):
         self.fill_tool.setEnabled(self.can_preview and not self.session.run)
         if self.results and picture.seen:
             self._show_line(picture, self.results.streams[0])
-        self.figure.set_note("" if picture.seen or self.can_preview else self.why_empty())
+        is_blank = not picture.seen and not (self.can_preview and self.section.panel)
+        is_coming = self.can_preview and not self.session.run
+        self.figure.set_note(is_blank * ("Computing…" if is_coming else self.why_empty()))
         self.figure.set_banner(self._doubt())
         self._find_record()
 
@@ -163,6 +170,7 @@ class LinePane(StreamPane):
     def _draw_alone(self, record: Block) -> None:
         """Before any run, the one record gives the plots their axes."""
         self._drawn_as = None
+        self.figure.set_note("")
         self.draw_line(
             Picture(({0: record},), seen=record.stop, start=record.first), self.streams[0]
         )
@@ -170,7 +178,7 @@ class LinePane(StreamPane):
     def _fail(self, error: GatherflowError) -> None:
         self._stop_filling()
         self._failure, self.record, self._record_as = in_words(error), None, None
-        self.figure.set_banner(self._failure)
+        (self.figure.set_note if self.figure.note else self.figure.set_banner)(self._failure)
         self.draw_record()
         self.report(error)
 

@@ -16,8 +16,6 @@ from .plot import Plot
 from .session import Session, Zoom
 from .trace_plot import TracePlot
 
-_EXPORT_SCALE = 2.0
-
 
 def tip(text: str) -> str:
     """A tooltip that wraps, and shows its text as it is."""
@@ -100,9 +98,9 @@ class Pane(QWidget):
         self.addAction(fit)
         self.add_tool("PNG", "Save this pane as a picture.", self._export)
 
-    def add_timed(self, plot: Plot, share: int = 1) -> None:
+    def add_timed(self, plot: Plot) -> None:
         """Add a plot with time or depth downward, which zooms with the others."""
-        self.figure.add(plot, share)
+        self.figure.add(plot)
         self._timed.append(plot)
         plot.area.sigRangeChangedManually.connect(lambda _: self._spread_zoom(plot))
 
@@ -157,7 +155,7 @@ class Pane(QWidget):
 
     def _save(self, path: str) -> None:
         try:
-            self.figure.save(Path(path), _EXPORT_SCALE)
+            self.figure.save(Path(path))
         except GatherflowError as error:
             self.session.message.emit("error", "", error.message)
         else:

@@ -47,8 +47,10 @@ class PicksPane(RecordPane):
         self.path.setData(antialias=True)
         self.points = Handles(self.spectrum.area, PICK, self._snap)
         self.points.edited.connect(self._save_points)
-        self.look = LookTools(self, self.gather)
-        self.clear = self.add_tool("Clear points", _HINT, self._clear_points)
+        self.look = LookTools(self, self.gather, has_style=False)
+        self.clear = self.add_tool(
+            "Clear", f"Remove this record's points. {_HINT}", self._clear_points
+        )
         self.add_probe_tools()
         self.add_common_tools()
 
@@ -76,7 +78,7 @@ class PicksPane(RecordPane):
             in_words(records.error) if isinstance(records, _Partial) else self.problem()
         )
         _fill(self.spectrum, records[SPECTRA], spectra, kinds.SPECTRA)
-        self.figure.set_shown(self.gather, GATHERS in self.subject.sources)
+        self.gather.setVisible(GATHERS in self.subject.sources)
         _fill(self.gather, present.get(GATHERS), streams.get(GATHERS, spectra))
         path = np.empty((2, 0))
         if PICKS in present:
@@ -87,7 +89,7 @@ class PicksPane(RecordPane):
         self._draw_points()
 
     def draw_cursor(self) -> None:
-        self.gather.show_cursor(self.session.cursor.trace, self.session.cursor.time)
+        self.gather.show_cursor(self.session.cursor.gather_trace, self.session.cursor.time)
 
     def _picker(self) -> str | None:
         """The node that makes the picks, even if its control points keep it from running."""

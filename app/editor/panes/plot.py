@@ -48,6 +48,9 @@ class Plot(pg.GraphicsLayout):  # type: ignore[misc]
         super().__init__()
         self.setContentsMargins(0, 0, 0, 0)
         self.setSpacing(0)
+        # Plots side by side share the width equally, whatever they hold.
+        self.setMinimumWidth(40)
+        self.setPreferredWidth(40)
         self.area = Area(downward=downward)
         self.left, self.bottom = Axis("left"), Axis("bottom")
         self.bar: ColourBar | None = None
@@ -63,9 +66,9 @@ class Plot(pg.GraphicsLayout):  # type: ignore[misc]
 
     def add_colour_bar(self) -> "ColourBar":
         self.bar = ColourBar()
-        self.layout.setColumnFixedWidth(2, 7)
-        self.addItem(self.bar.area, 0, 3)
-        self.addItem(self.bar.axis, 0, 4)
+        self.addItem(self.bar.area, 0, 2)
+        self.addItem(self.bar.axis, 0, 3)
+        self.layout.setColumnSpacing(1, 7)
         return self.bar
 
     def set_whole(self, x: Range, y: Range, *, is_limit: bool = False) -> None:

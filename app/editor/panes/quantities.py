@@ -24,6 +24,8 @@ class Quantity:
     """The percentage of live samples that lie within the colour range."""
     null: float | None = None
     """A value that stands for no measurement."""
+    is_fitted: bool = False
+    """Then the ends of a trace have no say in the colour range: see `inner_samples`."""
 
     def visible(self, samples: Samples) -> Samples:
         """The samples with NaN where there is nothing to draw."""
@@ -33,7 +35,8 @@ class Quantity:
         return np.where(is_blank, np.float32(np.nan), samples) if is_blank.any() else samples
 
     def colour_range(self, samples: Samples, clip: float) -> Range:
-        """Never empty, whatever the samples are. Muted samples have no say."""
+        """For `[sample, trace]`, and never empty. Muted samples have no say."""
+        samples = samples[inner_samples(samples.T)] if self.is_fitted else samples
         values = samples.ravel(order="K")
         if values.size > _MOST_VALUES and clip < 100:
             # Not evenly spaced, which could keep to a few times or a few traces.
@@ -50,6 +53,16 @@ class Quantity:
 
 
 AMPLITUDE = Quantity("Amplitude")
+
+
+def inner_samples(samples: Samples) -> slice:
+    """The live times of `[trace, sample]`, less their ends, where few traces make fits wild."""
+    traces = np.atleast_2d(samples)
+    live = np.flatnonzero(traces[:: len(traces) // 16 + 1].any(axis=0))
+    if not len(live):
+        return slice(None)
+    margin = (live[-1] - live[0]) // 20
+    return slice(live[0] + margin, live[-1] + 1 - margin)
 
 
 def quantity_of(stream: Stream, samples: Samples, trace: int | None = None) -> Quantity:
@@ -74,7 +87,7 @@ def quantity_of(stream: Stream, samples: Samples, trace: int | None = None) -> Q
         unit = f" ({stream.notes['unit']})" if "unit" in stream.notes else ""
         return Quantity(f"{measured[0].upper()}{measured[1:]}{unit}", "Turbo", "own range", 98, 0.0)
     if (samples < 0).any() or not (samples > 0).any():
-        return Quantity(name, clip=99.8) if name else AMPLITUDE
+        return Quantity(name, clip=99.8, is_fitted=True) if name else AMPLITUDE
     return Quantity(name or "Value", "Viridis", "own range", 99, 0.0)
 
 

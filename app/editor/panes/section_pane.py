@@ -17,6 +17,8 @@ from .session import Session
 from .stream_pane import Subject
 from .trace_plot import Panel, sample_at
 
+_PROFILE_PIXELS = 76
+
 
 class Profile(Plot):
     """One trace, on the section's vertical axis."""
@@ -24,6 +26,8 @@ class Profile(Plot):
     def __init__(self) -> None:
         super().__init__(downward=True, left_axis=False)
         self.area.setMouseEnabled(x=False)
+        self.area.setFixedWidth(_PROFILE_PIXELS)
+        self.setFixedWidth(_PROFILE_PIXELS + 6)
         self.curve = self.area.add(pg.PlotCurveItem())
         self.stream: Stream | None = None
 
@@ -43,7 +47,7 @@ class SectionPane(LinePane):
     def __init__(self, session: Session, name: str, subject: Subject) -> None:
         super().__init__(session, name, subject)
         self.profile = Profile()
-        self.add_timed(self.section, 5)
+        self.add_timed(self.section)
         self.add_timed(self.profile)
         self.chooser = trace_chooser("Which trace of each record to show.")
         self.chooser.activated.connect(self._choose)
@@ -54,6 +58,8 @@ class SectionPane(LinePane):
         self.add_probe_tools()
         self.add_fill_tool()
         self.add_common_tools()
+        self._has_profile = True
+        self.figure.ci.geometryChanged.connect(self._fit_profile)
         session.lit_changed.connect(self._light)
 
     def set_subject(self, subject: Subject) -> None:
@@ -82,7 +88,8 @@ class SectionPane(LinePane):
         self._light()
 
     def draw_overview(self) -> None:
-        self.figure.set_shown(self.profile, False)
+        self._has_profile = False
+        self._fit_profile()
         super().draw_overview()
 
     def draw_record(self) -> None:
@@ -109,6 +116,10 @@ class SectionPane(LinePane):
     def fit(self) -> None:
         super().fit()
         self.draw_record()
+
+    def _fit_profile(self) -> None:
+        has_room = self.figure.ci.geometry().width() >= 5 * _PROFILE_PIXELS
+        self.profile.setVisible(self._has_profile and has_room)
 
     def _wants_no_trace(self, stream: Stream) -> bool:
         return not (

@@ -3,17 +3,19 @@
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
 from ....engine import Batch, Block, GatherflowError, Stream
+from ....engine.errors import Cancelled
 from ....engine.flow import Flow, Outlet
 from ....engine.notices import Notices
 from ....engine.planning import Plan
 from ....engine.preview import Preview, signatures
 from ....engine.scheduler import Run
-from ....engine.span import WHOLE
+from ....engine.span import WHOLE, Catalog
 from .polygon import Lit
 from .quantities import Range
 from .worker import Worker
@@ -21,6 +23,7 @@ from .worker import Worker
 _Result = TypeVar("_Result")
 
 _PATIENCE_SECONDS = 0.5
+_COUNT_STEP = 500
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,11 @@ class Cursor:
     time: float | None = None
     outlet: Outlet | None = None
     """Whose traces it was put on."""
+    is_on_a_section: bool = False
+
+    @property
+    def gather_trace(self) -> int | None:
+        return None if self.is_on_a_section else self.trace
 
     def position_in(self, stream: Stream) -> int:
         span = stream.lineage.span if stream.lineage else WHOLE
@@ -92,10 +100,14 @@ class Session(QObject):
         self.lit: dict[str, Lit] = {}
         """For each crossplot that has a polygon."""
         self.previews, self.fills, self._counter = Worker(self), Worker(self), Worker(self)
-        self._preview = Preview()
+        self.preview = Preview()
         self._totals: dict[Hashable, int | None] = {}
 
     def set_plan(self, plan: Plan) -> None:
+        """Work on the old plan stops, as its files are about to be closed."""
+        for worker in (self.previews, self.fills, self._counter):
+            worker.cancel_all()
+        self._totals = {key: total for key, total in self._totals.items() if total is not None}
         self.plan, self.signatures = plan, signatures(plan)
 
     def start_afresh(self) -> None:
@@ -126,7 +138,7 @@ class Session(QObject):
     ) -> None:
         plan = self.plan
         self.previews.submit(
-            owner, lambda stopping: work(Fetcher(plan, self._preview, stopping)), done, failed
+            owner, lambda stopping: work(Fetcher(plan, self.preview, stopping)), done, failed
         )
 
     def count(self, stream: Stream) -> int | None:
@@ -139,9 +151,9 @@ class Session(QObject):
             self._totals[key] = None
             self._counter.submit(
                 key,
-                lambda _: lineage.catalog.count(),
+                partial(_count, lineage.catalog),
                 lambda total: self._note_total(key, total),
-                lambda _: self._forget_total(key),
+                lambda error: self.message.emit("warning", lineage.source, error.message),
             )
         total = self._totals[key]
         return None if total is None else len(lineage.span.positions(total))
@@ -149,11 +161,18 @@ class Session(QObject):
     def close(self) -> None:
         self.previews.close(_PATIENCE_SECONDS)
         self.fills.close(_PATIENCE_SECONDS)
-        self._counter.close(0)
+        self._counter.close(_PATIENCE_SECONDS)
 
     def _note_total(self, key: Hashable, total: int) -> None:
         self._totals[key] = total
         self.counted.emit()
 
-    def _forget_total(self, key: Hashable) -> None:
-        del self._totals[key]
+
+def _count(catalog: Catalog, stopping: threading.Event) -> int:
+    """A piece at a time: a catalog that is busy counting keeps previews waiting."""
+    reached = _COUNT_STEP
+    while len(catalog.headers(reached, reached + 1)):
+        if stopping.wait(0.001):
+            raise Cancelled
+        reached += max(_COUNT_STEP, reached // 50)
+    return catalog.count()

@@ -11,7 +11,7 @@ from ....nodes.views._overview import Overview, Picture
 from .pane import Pane, in_words
 from .relatives import ancestors, starts_commands
 from .session import Session
-from .trace_plot import TracePlot, sample_at
+from .trace_plot import TracePlot
 
 AVO, SPECTRUM = "AVO", "Spectrum"
 
@@ -124,7 +124,8 @@ class StreamPane(Pane):
                 panel.stream,
                 panel.records[column] if panel.records else record,
                 trace=panel.trace if panel.records else column,
-                time=float(panel.stream.axis[sample_at(panel.stream, y)]),
+                time=plot.time_near(column, y),
+                is_on_a_section=bool(panel.records),
                 outlet=self.subject.sources.get(port),
             )
 

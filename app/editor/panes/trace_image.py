@@ -55,6 +55,8 @@ class TraceImage(pg.GraphicsObject):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
         return self._extent
 
+    # An exception that reached Qt in the middle of a paint would end the program.
+    @pg.debug.warnOnException  # type: ignore[untyped-decorator]
     def paint(self, painter: QPainter, *_: object) -> None:
         seen = self._extent.intersected(self.getViewBox().viewRect())
         target = painter.worldTransform().mapRect(seen)

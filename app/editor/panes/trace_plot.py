@@ -27,6 +27,8 @@ from .trace_image import BOTH, DENSITY, TINT, WIGGLE, Brush, TraceImage
 
 _FEW_TRACES = 12
 """Fewer than this are wiggles, unless the user says otherwise."""
+_LEAST_WIDTH_FOR_A_BAR = 290
+_SNAP_PIXELS = 3
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class TracePlot(Plot):
         self._cursor.setZValue(15)
         self._text_colour = "#000000"
         self._clipped: tuple[float, Range] | None = None
+        self.geometryChanged.connect(self._fit_colour_bar)
 
     def set_panel(self, panel: Panel | None) -> None:
         self.panel, self._clipped = panel, None
@@ -117,8 +120,21 @@ class TracePlot(Plot):
         self.lit.set_values(values, self.image.boundingRect())
 
     def show_cursor(self, place: float | None, time: float | None) -> None:
-        is_shown = place is not None and time is not None
-        self._cursor.setData([place] if is_shown else [], [time] if is_shown else [])
+        """A cross or, if it is on none of these traces, an arrowhead at the left edge."""
+        x = self.image.boundingRect().left() if place is None else place
+        self._cursor.setSymbol("t2" if place is None else "+")
+        self._cursor.setData(*(([], []) if time is None else ([x], [time])))
+
+    def time_near(self, column: int, time: float) -> float:
+        """The time that a click means: that of the strongest sample within a few pixels."""
+        assert self.panel
+        stream, sample = self.panel.stream, sample_at(self.panel.stream, time)
+        if self.quantity.scale == "symmetric":
+            reach = int(_SNAP_PIXELS * self.area.viewPixelSize()[1] / stream.interval)
+            start = max(sample - reach, 0)
+            nearby = np.nan_to_num(self.panel.samples[column, start : sample + reach + 1])
+            sample = start + int(np.abs(nearby).argmax()) if nearby.any() else sample
+        return float(stream.axis[sample])
 
     def column_at(self, place: float) -> int:
         places = self.panel.places if self.panel else range(1)
@@ -170,7 +186,11 @@ class TracePlot(Plot):
         ink = "#000000" if style == BOTH else self._text_colour
         self.image.set_brush(Brush(style, colour_map, self.levels, bool(look.is_smooth), ink))
         self._bar.show(colour_map, self.levels, self.quantity.label)
-        self._bar.set_visible(style != WIGGLE)
+        self._fit_colour_bar()
+
+    def _fit_colour_bar(self) -> None:
+        has_room = self.geometry().width() >= _LEAST_WIDTH_FOR_A_BAR
+        self._bar.set_visible(has_room and self.settled.style != WIGGLE)
 
     def _marks(self, panel: Panel) -> tuple[str, NDArray[np.float64]]:
         word = self.settled.word or POSITION

@@ -62,13 +62,17 @@ class Worker(QObject):
                 if errand.owner == owner:
                     errand.stopping.set()
 
+    def cancel_all(self) -> None:
+        with self._lock:
+            self._waiting.clear()
+            for errand in self._unanswered:
+                errand.stopping.set()
+
     def close(self, patience: float) -> None:
         """Cancel everything, and wait at most `patience` seconds for the thread to end."""
         with self._lock:
             self._is_closed, thread = True, self._thread
-            self._waiting.clear()
-            for errand in self._unanswered:
-                errand.stopping.set()
+        self.cancel_all()
         if thread:
             thread.join(patience)
 
