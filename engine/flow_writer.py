@@ -12,7 +12,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable
+from tomlkit.items import InlineTable, Table
 
 from .errors import DataError, FlowError
 from .flow import Flow, Node, literal
@@ -102,6 +102,17 @@ def _relative_inputs(flow: Flow, registry: Registry) -> Iterator[tuple[str, str]
             is_input = declared.file == "read" and declared.is_path(value)
             if is_input and not os.path.isabs(os.path.expanduser(value)):
                 yield name, key
+
+
+def variable_remarks(content: bytes) -> dict[str, str]:
+    """The comment on each variable's line in a flow's file."""
+    try:
+        tables = tomlkit.parse(decode_text(content) or "")
+    except TOMLKitError:
+        return {}
+    variables = next((table for key, table in tables.items() if key.lower() == "vars"), None)
+    pairs = variables.value.body if isinstance(variables, Table) else []
+    return {key.key: item.trivia.comment.lstrip("# ") for key, item in pairs if key is not None}
 
 
 def same_value(one: Any, other: Any) -> bool:

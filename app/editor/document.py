@@ -5,12 +5,19 @@ import uuid
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from zlib import crc32
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from ...engine.flow import Flow
-from ...engine.flow_writer import flow_bytes, relocated, same_content, write_atomically
+from ...engine.flow_writer import (
+    flow_bytes,
+    relocated,
+    same_content,
+    variable_remarks,
+    write_atomically,
+)
 from ...nodes import PROGRAMS
 from . import edits
 from .checking import Check
@@ -41,8 +48,12 @@ class Document(QObject):
         self.history = QUndoStack(self)
         self.path: Path | None = None
         self.name = "Untitled"
+        self.remarks: Mapping[str, str] = {}
+        """What the flow's author says about its variables."""
         self._state = _State(Flow(folder=working_folder()))
-        self._original = self._on_disk = b""
+        self.checksum = 0
+        """Of the file, when it was last read or written here."""
+        self._original = b""
         self._draft_id = uuid.uuid4().hex
         self.check = Check(self.flow)
         self._lingering: list[Check] = []
@@ -63,7 +74,8 @@ class Document(QObject):
     def load(self, flow: Flow, original: bytes, name: str, path: Path | None = None) -> None:
         """Start on `flow`, which was read from the text `original`."""
         self.path, self.name = path, name
-        self._original = self._on_disk = original
+        self._original, self.checksum = original, crc32(original)
+        self.remarks = variable_remarks(original)
         self._draft_id = uuid.uuid4().hex
         self._state = _State(flow)
         self.history.clear()
@@ -90,7 +102,7 @@ class Document(QObject):
 
     def was_changed_elsewhere(self) -> bool:
         try:
-            return self.path is not None and self.path.read_bytes() != self._on_disk
+            return self.path is not None and crc32(self.path.read_bytes()) != self.checksum
         except OSError:
             return False
 
@@ -100,7 +112,7 @@ class Document(QObject):
         state = replace(self._state, flow=relocated(self.flow, path.parent, PROGRAMS))
         content = flow_bytes(state.flow, self._original, state.renamed)
         write_atomically(path, content)
-        self.path, self.name, self._on_disk = path, path.name, content
+        self.path, self.name, self.checksum = path, path.name, crc32(content)
         self.history.setClean()
         self._enter(state)
 
@@ -113,6 +125,8 @@ class Document(QObject):
         self.changed.emit()
 
     def close(self) -> None:
+        # The stack announces its own end, to parts that may have gone before it.
+        self.history.blockSignals(True)
         self.check.plan.close()
         while self._lingering:
             self._close_oldest()

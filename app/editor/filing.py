@@ -157,6 +157,7 @@ class Filing(QObject):
         self._document.load(
             flow, draft.text.encode(), draft.name, Path(draft.path) if draft.path else None
         )
+        self._document.checksum = draft.checksum
         self._document.history.resetClean()
         self.recovery.keep()
         self._discard(draft)

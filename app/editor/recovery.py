@@ -25,6 +25,7 @@ class Draft:
     path: str
     folder: str
     text: str
+    checksum: int
 
     def discard(self) -> None:
         self.file.unlink(missing_ok=True)
@@ -67,6 +68,7 @@ class Recovery(QObject):
             "path": str(document.path or ""),
             "folder": str(document.flow.folder),
             "text": decode_text(document.content()),
+            "checksum": document.checksum,
         }
         try:
             self._folder.mkdir(parents=True, exist_ok=True)

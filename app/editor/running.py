@@ -60,7 +60,8 @@ class Runner(QObject):
     @property
     def is_writing(self) -> bool:
         """Whether stopping now would throw away unfinished files."""
-        return self.state != "stopping" and self._run is not None and bool(self._run.outputs)
+        run = self._run
+        return run is not None and bool(run.outputs) and not (run.has_ended or run.error)
 
     @property
     def fraction(self) -> float | None:

@@ -120,6 +120,7 @@ class EditorWindow(QMainWindow):
         self.panes.shutdown()
         self.runner.close()
         self.document.close()
+        self.canvas.blockSignals(True)
         event.accept()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -139,11 +140,11 @@ class EditorWindow(QMainWindow):
         self.setCentralWidget(middle)
         starts = {
             "AVO from my gathers…": (
-                "Pick velocities, correct, fit and crossplot a SEG-Y, SU or USP file.",
+                "From raw CDP gathers to a crossplot.",
                 self.filing.choose_data_for_example,
             ),
             "AVO on demo data": (
-                "The same flow on a synthetic line with a gas sand.",
+                "The same, on a line with a gas sand.",
                 functools.partial(self.filing.open_example, MAIN_EXAMPLE),
             ),
             "Read a data file…": ("Look at it, and build from there.", self.dropping.choose),
@@ -259,9 +260,7 @@ class EditorWindow(QMainWindow):
             self._report_problems()
             self.show_node(next(iter(check.problems)))
             return False
-        if all(program.outputs for program in check.plan.programs.values()) and not any(
-            program.runs_commands for program in check.plan.programs.values()
-        ):
+        if not (check.plan.undecided or any(step.is_end for step in check.plan.steps.values())):
             self.report("warning", "", "There is nothing to run for: add a write node or a view.")
             return False
         return True

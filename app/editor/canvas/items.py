@@ -47,6 +47,7 @@ class PortLook:
 class Look:
     """All that a node's card shows but its status."""
 
+    program: str
     family: str
     summary: str
     subtitle: str
@@ -60,6 +61,7 @@ class Look:
         program = program_of(node)
         inputs, outputs = ports_of(flow, name)
         return cls(
+            node.program,
             program.family if program else "",
             program.summary() if program else "",
             _subtitle(flow, plan, name),
@@ -137,7 +139,8 @@ class Card(GraphNode):
         family = theme.family_colour(self.look.family)
         painter.fillRect(QRectF(0, 0, WIDTH, _HEADER), theme.blend(colours.card, family, 0.24))
         if self.status.fraction is not None:
-            done = QRectF(0, self.body.bottom() - _FOOTER, WIDTH * self.status.fraction, _FOOTER)
+            top = _HEADER if is_far else self.body.bottom() - _FOOTER
+            done = QRectF(0, top, WIDTH * self.status.fraction, self.body.bottom() - top)
             painter.fillRect(done, theme.blend(colours.card, colours.accent, 0.35))
         painter.restore()
         (self._paint_from_afar if is_far else self._paint_in_full)(painter)
@@ -178,6 +181,8 @@ class Card(GraphNode):
             text = f"{_MARKS[self.status.state]} {self.status.state}"
         elif self.status.state == "waiting":
             text = "waiting"
+        elif self.status.text == "ready" and not self.status.warnings:
+            text = self.look.program if self.look.program != self.name else ""
         middle = QRectF(24, _HEADER, WIDTH - 48, self.body.height() - _HEADER)
         _write(painter, middle, text, ink, 18, align=Qt.AlignmentFlag.AlignCenter)
 

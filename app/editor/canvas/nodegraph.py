@@ -1,6 +1,6 @@
 """The adapter to NodeGraphQt 0.6.44: no other file imports it or works around it.
 
-We use its viewer and items: panning, selection, curved wires, cutting and splicing. Its graph
+We use its viewer and items: panning, selection, wires, cutting and splicing. Its graph
 model, undo stack, clipboard and search are left out, as the engine's flow is the one model.
 """
 
@@ -23,6 +23,8 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 from PySide6.QtWidgets import QFrame, QGraphicsItem, QGraphicsView
+
+from .routing import route
 
 
 @contextmanager
@@ -72,7 +74,8 @@ class GraphPort(PortItem):  # type: ignore[misc]
 class GraphWire(PipeItem):  # type: ignore[misc]
     """A curve between two ports, in colours of our own."""
 
-    def __init__(self, colour: QColor, lit: QColor, *, dashed: bool = False) -> None:
+    def __init__(self, colour: QColor, lit: QColor, *, dashed: bool = False, lane: int = 0) -> None:
+        self._lane = lane
         self._inks = colour.getRgb(), lit.getRgb()
         self._dashes = (PipeEnum.DRAW_TYPE_DASHED if dashed else PipeEnum.DRAW_TYPE_DEFAULT).value
         super().__init__()
@@ -100,6 +103,15 @@ class GraphWire(PipeItem):  # type: ignore[misc]
     def hoverLeaveEvent(self, event: object) -> None:
         if not self.isSelected():
             self.reset()
+
+    def _draw_path_horizontal(
+        self, port: GraphPort, one: QPointF, other: QPointF, _: object
+    ) -> None:
+        start, end = (other, one) if port.is_input else (one, other)
+        column = QRectF(start.x(), start.y() - 1e5, end.x() - start.x(), 2e5).normalized()
+        near = self.scene().items(column, Qt.ItemSelectionMode.IntersectsItemBoundingRect)
+        nodes = [item.sceneBoundingRect() for item in near if isinstance(item, GraphNode)]
+        self.setPath(route(start, end, nodes, self._lane))
 
     def _draw_direction_pointer(self) -> None:
         self._dir_pointer.hide()

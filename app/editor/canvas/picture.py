@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from PySide6.QtCore import QMarginsF, QRectF, Signal
 from PySide6.QtGui import QColor, QResizeEvent
 
+from ....engine.flow import Outlet
 from .. import layout, theme
 from ..document import Document
 from ..edits import Inlet, Point
@@ -52,16 +53,7 @@ class Picture(GraphViewer):
                 self.scene().addItem(self.cards[name])
                 self.cards[name].setSelected(name in chosen)
             self.cards[name].setPos(*at)
-        for name, node in flow.nodes.items():
-            for port, outlet in node.inputs.items():
-                if outlet.node in self.cards:
-                    output = self.cards[outlet.node].outputs[outlet.port]
-                    target = self.cards[name].inputs[port]
-                    colour = theme.kind_colour(output.look.kinds or target.look.kinds)
-                    wire = GraphWire(colour, QColor(theme.colours().text))
-                    self.scene().addItem(wire)
-                    wire.join(output, target)
-                    self.wires[Inlet(name, port)] = wire
+        self._draw_wires()
         self._is_redrawing = False
         self.show_statuses()
         if was_empty and self._keeps_fitting:
@@ -110,6 +102,20 @@ class Picture(GraphViewer):
         is_whole = self._in_sight().contains(_bounds(self.cards.values()))
         if self._keeps_fitting or (was_whole and not is_whole):
             self.fit()
+
+    def _draw_wires(self) -> None:
+        lanes: dict[Outlet, int] = {}
+        for name, node in self.document.flow.nodes.items():
+            for port, outlet in node.inputs.items():
+                if outlet.node in self.cards:
+                    output = self.cards[outlet.node].outputs[outlet.port]
+                    target = self.cards[name].inputs[port]
+                    colour = theme.kind_colour(output.look.kinds or target.look.kinds)
+                    lane = lanes.setdefault(outlet, len(lanes) % 3)
+                    wire = GraphWire(colour, QColor(theme.colours().text), lane=lane)
+                    self.scene().addItem(wire)
+                    wire.join(output, target)
+                    self.wires[Inlet(name, port)] = wire
 
     def _reveal(self, area: QRectF) -> None:
         whole = _bounds(self.cards.values()) + _MARGIN

@@ -35,9 +35,9 @@ class Field(QWidget):
     # The pointer or the keyboard came here, with the help to show.
     visited = Signal(str)
 
-    def __init__(self, document: Document, declared: Parameter, help_text: str) -> None:
+    def __init__(self, document: Document, declared: Parameter) -> None:
         super().__init__()
-        self.declared, self._document, self._help = declared, document, help_text
+        self.declared, self._document = declared, document
         self.raw: Any = None
         self.input: Input | None = None
         self._visit = object()
@@ -53,7 +53,7 @@ class Field(QWidget):
         self.browse = IconButton("open", "Choose a file")
         self.browse.clicked.connect(self._choose_file)
         self._heading = QWidget()
-        self._heading.setToolTip(widgets.tooltip(help_text))
+        self.explain(explanation(declared))
         heading = QHBoxLayout(self._heading)
         heading.setContentsMargins(0, 0, 0, 0)
         heading.setSpacing(4)
@@ -63,7 +63,7 @@ class Field(QWidget):
         self._row = QHBoxLayout()
         self._row.setSpacing(3)
         if declared.unit:
-            self._row.addWidget(label(declared.unit, "muted", wraps=False))
+            self._row.addWidget(label(declared.unit.replace("degrees", "°"), "muted", wraps=False))
         if declared.file:
             self._row.addWidget(self.browse)
         self._row.addWidget(self.more, 0, Qt.AlignmentFlag.AlignTop)
@@ -73,6 +73,10 @@ class Field(QWidget):
         self._grid.setVerticalSpacing(2)
         self._grid.setColumnStretch(1, 1)
         self._grid.addWidget(self.note, 2, 0, 1, 2)
+
+    def explain(self, help_text: str) -> None:
+        self._help = help_text
+        self._heading.setToolTip(widgets.tooltip(help_text))
 
     def show_value(self, raw: Any, note: str = "", *, is_wrong: bool = False) -> None:
         self.raw = raw

@@ -28,6 +28,7 @@ from .parameters import ParameterForm
 from .variables import VariableForm
 
 _FLOW_HINT = "Select a node to set its parameters."
+_VARIABLE_HINT = "A parameter uses a variable as ${name}. On a command line, --set changes it."
 
 
 class Inspector(QWidget):
@@ -62,7 +63,8 @@ class Inspector(QWidget):
         _column(heading, self.name, self.summary, self.problem).setContentsMargins(8, 2, 8, 6)
         _column(self, heading, self.tabs).setStretch(1, 1)
         self.setMinimumWidth(300)
-        document.replaced.connect(lambda: self.form.keep_only([]))
+        document.replaced.connect(self._start_afresh)
+        self._start_afresh()
 
     def show_node(self, name: str | None) -> None:
         """Show a node as it now is; with None, the flow's variables."""
@@ -79,7 +81,7 @@ class Inspector(QWidget):
         self.tabs.setTabText(0, "Variables" if name is None else "Parameters")
         self.tabs.setTabVisible(1, name is not None)
         declared = edits.program_of(flow.nodes[name]) if name is not None else None
-        summary = f"{program}: {declared.summary()}" if declared else program
+        summary = f"{program}: " * (program != name) + declared.summary() if declared else program
         show_text(self.summary, summary or _FLOW_HINT)
         self.command.setPlainText(equivalent_command(self._document, name))
         self.show_status()
@@ -110,21 +112,23 @@ class Inspector(QWidget):
         self.form.finish()
         self._rename()
 
+    def _start_afresh(self) -> None:
+        self.node, self._program = None, ""
+        self._change_form()
+
     def _change_form(self) -> None:
         old: Form = self.form
         old.keep_only([])
         self.name.setModified(False)
         if self.node is None:
             self.form = VariableForm(self._document)
-            self.hint.setText(
-                "A parameter uses a variable as ${name}. On a command line, --set changes it."
-            )
+            self.hint.setText(_VARIABLE_HINT)
         else:
             self.form = ParameterForm(self._document, self.node)
-            self.form.explained.connect(self.hint.setText)
             self.hint.setText("Point at a parameter for its help. An empty box takes the default.")
             program = edits.program_of(self._document.flow.nodes[self.node])
             self.help.setHtml(program_help(program) if program else html.escape(self._program))
+        self.form.explained.connect(self.hint.setText)
         self._form_column.replaceWidget(old, self.form)
         self._form_column.setStretch(0, 1)
         old.hide()

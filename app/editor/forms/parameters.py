@@ -10,7 +10,7 @@ from ....engine.parameters import Parameter, as_text
 from .. import edits
 from ..document import Document
 from ..widgets import menu_text, set_role
-from .field import Field, explanation
+from .field import Field
 from .form import Form
 from .inputs import is_variable
 
@@ -45,7 +45,7 @@ class ParameterForm(Form):
         return self.fields.get(problem.parameter) if isinstance(problem, ParameterError) else None
 
     def _add_field(self, declared: Parameter, *, first: bool) -> None:
-        field = _ParameterField(self.document, declared, explanation(declared))
+        field = _ParameterField(self.document, declared)
         field.entered.connect(partial(self._set, declared.name))
         field.menu.aboutToShow.connect(partial(self._fill_menu, field))
         field.more.setToolTip("Reset, or use a variable")

@@ -41,13 +41,16 @@ class VariableForm(Form):
         )
         for name, declared in wanted.items():
             if name not in self.fields:
-                field = _VariableField(self.document, declared, "")
+                field = _VariableField(self.document, declared)
                 field.name.setText(name)
                 field.entered.connect(partial(self._set, name))
                 field.menu.addAction("Remove", partial(self._remove, name))
                 self.add(field)
             users = dict.fromkeys(node for node, _ in edits.variable_uses(flow, name))
-            note = f"Used by {', '.join(users)}." if users else f"Use it as ${{{name}}}."
+            self.fields[name].explain(
+                f"{declared.help} Used by {', '.join(users) or 'no node'}.".strip()
+            )
+            note = self.document.remarks.get(name, "" if users else f"Use it as ${{{name}}}.")
             if name in flow.settings:
                 note = f"From --set, and not saved. The flow has {as_text(flow.variables[name])}."
             complaint = self._complaint(name)
