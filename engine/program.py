@@ -61,10 +61,11 @@ class Program:
             for name, annotation in inspect.get_annotations(cls, eval_str=True).items()
             if isinstance(vars(cls).get(name), Parameter)
         }
+        inherited: dict[str, Parameter] = {}
         for base in cls.__bases__:
-            for name, inherited in getattr(base, "parameters", {}).items():
-                declared.setdefault(name, inherited)
-        cls.parameters = declared
+            for name, item in getattr(base, "parameters", {}).items():
+                inherited.setdefault(name, declared.pop(name, item))
+        cls.parameters = declared | inherited
         if cls.name and not cls.family:
             cls.family = cls.__module__.split(".")[-2:][0]
 

@@ -39,13 +39,19 @@ def program_help(program: type[Program]) -> str:
     groups = {
         "files": [option for option in options if option.target in ("input", "output")],
         "parameters": [option for option in options if option.target == "program"],
-        "general": [option for option in options if option.target in ("read", "write", "run")],
+        "general": [option for option in options if option.target == "run"],
     }
+    borrowed = [
+        f"As for {name}: {', '.join(spellings)}. See gatherflow {name} --help."
+        for name in ("read", "write")
+        if (spellings := [option.spellings[-1] for option in options if option.target == name])
+    ]
     sections = [
         f"usage: gatherflow {program.name} [options]",
         program.summary(),
         program.details(),
         *(_section(title, map(_row, group)) for title, group in groups.items() if group),
+        "\n".join(textwrap.fill(line, _width(), break_on_hyphens=False) for line in borrowed),
         "A USP flag takes its value glued or spaced: -rs5 or -rs 5.",
     ]
     return "\n\n".join(filter(None, sections))
@@ -76,10 +82,14 @@ def _row(option: Option) -> tuple[str, str]:
     return ", ".join(option.spellings) + value, f"{option.help} {facts}".strip()
 
 
+def _width() -> int:
+    return min(shutil.get_terminal_size((100, 24)).columns, 110)
+
+
 def _section(title: str, rows: Iterable[tuple[str, str]]) -> str:
     table = list(rows)
     indent = min(max(len(left) for left, _ in table) + 4, 34)
-    width = max(min(shutil.get_terminal_size((100, 24)).columns, 110) - indent, 30)
+    width = max(_width() - indent, 30)
     lines = [f"{title}:"]
     for left, right in table:
         wrapped = textwrap.wrap(right, width, break_on_hyphens=False) or [""]

@@ -1,6 +1,8 @@
 """One program on the command line: USP flags and long options in, a small flow out, and back."""
 
+import os
 import shlex
+import stat
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -111,7 +113,7 @@ def flow_of(call: Call) -> Flow:
         raise
     nodes, wires = {}, {}
     for port in call.program.inputs:
-        path = call.of("input").get(port.number, "-" if port.number == 0 else None)
+        path = call.of("input").get(port.number, "-" if _reads_standard_input(port) else None)
         if path is not None:
             settings = call.of("read") if port.number == 0 else {}
             special = program.reader_for(port.number, path)
@@ -142,6 +144,11 @@ def command_line(program: Program, inputs: Mapping[int, str], outputs: Mapping[i
         if option.key in files:
             words += [option.spellings[0], as_text(files[option.key])]
     return shlex.join(words + program.arguments())
+
+
+def _reads_standard_input(port: Port) -> bool:
+    # A program that can do without input takes none from a terminal or the null device.
+    return port.number == 0 and (port.required or not stat.S_ISCHR(os.fstat(0).st_mode))
 
 
 def _port_option(target: Target, port: Port) -> Option:
