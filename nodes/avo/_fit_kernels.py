@@ -20,6 +20,8 @@ _N, _S, _G, _SS, _SG, _GG, _R, _SR, _GR, _RR, _END = range(0, 11 * _TILE, _TILE)
 
 _LEAST_SPREAD = 4 * np.radians(0.1) ** 2
 """Angles are too alike if they scatter by under 0.1°: var(s) < this · mean(s)."""
+_LEAST_VARIANCE = 5e-4**2
+"""Of s, for a gradient. Angles that all lie below about 2° have less."""
 _LEAST_RANK = 1e-10
 
 _ONE = np.float32(1)
@@ -95,9 +97,10 @@ def fit_two_terms(
                 fs = sums[_S + at] + curvature * sums[_SG + at]
                 fr = sums[_R + at] + curvature * sums[_GR + at]
                 determinant = ff * ss - fs * fs
+                scatter = n * ss - sums[_S + at] ** 2
                 is_fitted = (
                     (n >= least_count)
-                    & (n * ss - sums[_S + at] ** 2 > _LEAST_SPREAD * n * sums[_S + at])
+                    & (scatter > n * max(_LEAST_SPREAD * sums[_S + at], _LEAST_VARIANCE * n))
                     & (determinant > _LEAST_RANK * ff * ss)
                 )
                 inverse = 1 / determinant if is_fitted else 0.0

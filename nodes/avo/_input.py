@@ -62,6 +62,11 @@ class AngleUser(RecordRange, VelocityUser):
         """Plan the use of port 3. `condition` may smooth the velocity functions."""
         data = setup.inputs[0]
         in_depth = self.is_in_depth(data)
+        if in_depth and (self.tdfn or self.disco):
+            raise FlowError(
+                "The data is in depth, but TDFN and HANDVEL cards hold RMS velocity in time."
+                " Convert them with velin and vconvert --to interval --domain depth."
+            )
         if in_depth and "mode" in self.given and self.mode != WALDEN:
             setup.warn(
                 f"Depth data always takes its angles from mode 3, so -md{self.mode} is ignored."

@@ -17,17 +17,19 @@ _ONE = np.float32(1)
 _ZERO = np.float32(0)
 
 # A ray is known by q = 1/p², the square of the velocity at which it would turn.
-_FAN_STEP = 1.01
+_FAN_STEP = 1.015
 """The ratio of q between neighbouring rays of the fan."""
-_RUNGS = (1.0, 1.01, 1.022, 1.05, 1.1, 1.2, 1.4, 1.8, 2.6, 4.5, 12.0, 400.0)
+_RUNGS = (1.0, 1.015, 1.03, 1.06, 1.12, 1.22, 1.4, 1.75, 2.5, 4.2, 11.0, 400.0)
 """The rays to interpolate between at a sample: their q over that of the fastest layer so far."""
 _TILE = 304
 """Samples whose table fits in the first-level cache. At a power of 2 its rows evict each other."""
 _CHORDS = len(_RUNGS) - 1
 _Q, _X = 0, len(_RUNGS) * _TILE
-_FASTEST, _GRAZING, _SHOWN, _END = range(2 * _X, 2 * _X + 4 * _TILE, _TILE)
+_FASTEST, _GRAZING, _SHOWN, _SINES = range(2 * _X, 2 * _X + 4 * _TILE, _TILE)
 """Where the table's rows begin. A rung's q and x later become a chord's intercept and slope."""
-_LANES = 16
+_GROUP = 4
+"""Traces that share one reading of the table."""
+_LANES = 8
 """Rays advance in multiples of this, so that their loop has no scalar remainder."""
 
 
@@ -171,7 +173,7 @@ def layered_rays(
     """
     count = out.shape[1]
     overburden = times.shape[1] - count
-    table = np.ones(_END, np.float32)
+    table = np.ones(_SINES + _GROUP * _TILE, np.float32)
     for gather in range(len(bounds) - 1):
         fan = _fan(times[gather], interval[gather])
         offsets = np.zeros(len(fan))
@@ -202,8 +204,8 @@ def layered_rays(
             table[_SHOWN + column] = shown[gather, layer] ** 2
             if column == _TILE - 1 or sample == count - 1:
                 _draw_chords(table)
-                for trace in range(bounds[gather], bounds[gather + 1]):
-                    _interpolate(table, distances[trace], out[trace, sample - column : sample + 1])
+                traces = slice(bounds[gather], bounds[gather + 1])
+                _interpolate(table, distances[traces], out[traces], sample - column)
 
 
 @kernel()
@@ -250,19 +252,32 @@ def _draw_chords(table: Samples) -> None:
 
 
 @kernel(fastmath={"contract"})
-def _interpolate(table: Samples, distance: float, out: Samples) -> None:
-    if distance == 0:
-        out[:] = 0
-        return
-    nearness = np.float32(1 / distance**2)
-    for column in range(len(out)):
-        turning = table[_FASTEST + column]
-        for chord in range(_CHORDS):
-            at = chord * _TILE + column
-            on_chord = table[np.uint64(_Q + at)] + table[np.uint64(_X + at)] * nearness
-            turning = on_chord if on_chord > turning else turning
-        sine = table[_SHOWN + column] / turning
-        out[column] = sine if turning > table[_GRAZING + column] else _ONE
+def _interpolate(table: Samples, distances: Doubles, out: Samples, first: int) -> None:
+    """Fill the tile of `out` that begins at sample `first`."""
+    nearness = np.empty(_GROUP, np.float32)
+    for group in range(0, len(out), _GROUP):
+        members = min(_GROUP, len(out) - group)
+        for member in range(_GROUP):
+            nearness[member] = 1 / distances[group + member % members] ** 2
+        one, two, three, four = nearness[0], nearness[1], nearness[2], nearness[3]
+        for column in range(_TILE):
+            q1 = q2 = q3 = q4 = table[_FASTEST + column]
+            for chord in range(_CHORDS):
+                # Unsigned, so that numba needs no test for a negative index.
+                intercept = table[np.uint64(_Q + chord * _TILE + column)]
+                slope = table[np.uint64(_X + chord * _TILE + column)]
+                q1, q2 = max(q1, intercept + slope * one), max(q2, intercept + slope * two)
+                q3, q4 = max(q3, intercept + slope * three), max(q4, intercept + slope * four)
+            shown, grazing = table[_SHOWN + column], table[_GRAZING + column]
+            table[_SINES + column] = shown / q1 if q1 > grazing else _ONE
+            table[_SINES + _TILE + column] = shown / q2 if q2 > grazing else _ONE
+            table[_SINES + 2 * _TILE + column] = shown / q3 if q3 > grazing else _ONE
+            table[_SINES + 3 * _TILE + column] = shown / q4 if q4 > grazing else _ONE
+        for member in range(members):
+            has_offset = distances[group + member] != 0
+            for column in range(min(_TILE, out.shape[1] - first)):
+                sine = table[np.uint64(_SINES + member * _TILE + column)]
+                out[group + member, np.uint64(first + column)] = sine if has_offset else _ZERO
 
 
 @kernel()
