@@ -111,7 +111,7 @@ class Estimator:
         q, error = (float(values[name][window, 0]) * is_live for name in (Q, ERROR))
         top = self.first + window * self.interval
         return SpectrumFit(
-            frequencies=bins * self.bin_hertz,
+            frequencies=bins.astype(np.float64) * self.bin_hertz,
             spectrum=spectrum,
             reference=reference,
             fitted=spectrum if reference is None else spectrum - reference,
@@ -162,7 +162,8 @@ class Estimator:
         )
 
     def _mean_of_mix(self, values: NDArray[np.int64], is_live: NDArray[np.bool_]) -> Doubles:
-        sums, counts = running_sums(np.float32([values * is_live, is_live]), self.method.mix)
+        terms = np.array([values * is_live, is_live], np.float32)
+        sums, counts = running_sums(terms, self.method.mix)
         return np.asarray(sums / np.maximum(counts, 1), np.float64)
 
     def _by_window(self, group: _Group, wanted: Collection[str]) -> dict[str, Singles]:

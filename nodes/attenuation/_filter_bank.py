@@ -25,12 +25,14 @@ _SHELF = 64
 
 @dataclass(frozen=True)
 class FilterBank:
-    """`gain_limit` is in dB, 0 for no amplitude correction. `anchor` is the frequency, in cycles a
-    sample, that the phase correction leaves in place; None for no phase correction.
-    """
+    """The filters for one choice of settings. Frequencies are in cycles a sample."""
 
     gain_limit: float
+    """In dB; 0 for no amplitude correction."""
+    highest: float | None
+    """Above this frequency the gain fades out."""
     anchor: float | None
+    """The frequency that the phase correction leaves in place; None for no phase correction."""
 
     def response(
         self, t_star: NDArray[np.float64], cycles: NDArray[np.float64]
@@ -42,8 +44,12 @@ class FilterBank:
             stabiliser = 1 / (4 * self.most_gain * (self.most_gain - 1))
             kept = np.exp(-np.pi * cycles * t_star)
             gain *= (kept + stabiliser) / (kept**2 + stabiliser)
+            if self.highest is not None:
+                gain **= _ramp(3 - 2 * cycles / self.highest)
         if self.anchor is not None:
             gain *= np.exp(2j * cycles * t_star * np.log(self.anchor / np.maximum(cycles, 1e-12)))
+            # A real filter has no phase at Nyquist, and a jump there would ring.
+            gain.imag *= _ramp((0.5 - cycles) / 0.02)
         return gain
 
     def apply(self, samples: Samples, t_stars: Samples, rows: Indices) -> Samples:
@@ -63,16 +69,21 @@ class FilterBank:
         return math.pow(10, self.gain_limit / 20)
 
 
+def _ramp(position: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A smooth step from 0 at position 0 to 1 at position 1."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2)
+
+
 @functools.lru_cache(maxsize=128)
 def _shelf(bank: FilterBank, index: int) -> Samples:
     """`[filter, tap]`, reversed in time, with lag 0 at the middle tap; the last starts the next."""
     # The response has detail on the scale of 1/t*, so the filters lengthen with it.
     half = 128 + 32 * index
-    size = 1 << (8 * half).bit_length()
+    size = 1 << (3 * half).bit_length()
     t_stars = (index * _SHELF + np.arange(_SHELF + 1.0))[:, None] / _STEPS
     lags = np.arange(half, -half, -1)
-    taper = np.sin(np.pi / 2 * np.minimum(2 - 2 * np.abs(lags) / half, 1)) ** 2
-    taps = np.fft.irfft(bank.response(t_stars, np.fft.rfftfreq(size)))[:, lags] * taper
+    taper = _ramp(2 - 2 * np.abs(lags) / half)
+    taps = np.fft.irfft(bank.response(t_stars, np.linspace(0, 0.5, size // 2 + 1)))[:, lags] * taper
     # Cutting a filter short leaves ripples, which must not pass the limit either.
     peaks = np.abs(np.fft.rfft(taps, size)).max(axis=1, keepdims=True)
     if bank.gain_limit:

@@ -20,8 +20,8 @@ _NONE, _ZERO, _ONE = np.float32(np.nan), np.float32(0), np.float32(1)
 _OCTAVE = np.float32(10 * math.log10(2))
 _SERIES = tuple(np.float32(20 / math.log(10) / power) for power in (1, 3, 5, 7))
 
-_CORRELATION = (1.0, 0.7, 0.31, 0.09, 0.017)
-"""Between the dB values of a Hann-tapered random signal, 0, 1, 2, ... bins apart."""
+_CORRELATION = (1.0, 0.82, 0.444, 0.15, 0.028)
+"""Between the powers of a Hann-tapered random signal, 0, 1, 2, ... bins apart."""
 _PRIOR_WEIGHT = 2.0
 """The degrees of freedom that the expected scatter is worth, beside the scatter seen."""
 

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Block, DataError, FlowError, Program, Setup, Stream, parameter
+from ...engine import Block, DataError, FlowError, Program, Setup, Stream, parameter, take_headers
 from ...engine.block import Headers, Samples
 from .._inputs import require_time
-from ..headers import is_dead
+from ..headers import is_dead, scaled
+from ..io._times import in_units, time_scalars
 
 NULL = 500.0
 _LEAST_Q = 1e-20
@@ -78,10 +79,22 @@ def outside_live(samples: Samples) -> NDArray[np.bool_]:
     return np.asarray((indices < first[:, None]) | (indices > last[:, None]))
 
 
-def above_mute(headers: Headers, stream: Stream) -> NDArray[np.bool_]:
-    """Which samples come before the time in each trace's mute word; 0 there means no mute."""
-    mutes = headers["mute"][:, None]
-    return np.asarray((stream.axis < mutes - 1e-6) & (mutes != 0))
+def with_mute_times(headers: Headers, samples: Samples, stream: Stream) -> Headers:
+    """The time of each first live sample in the mute word, rounded down so as to mute none."""
+    first_live, _ = live_extent(samples)
+    scalars = time_scalars(headers, stream.origin.get("format"))
+    words = np.floor(in_units(stream.first + stream.interval * first_live, scalars) + 1e-6)
+    marked = take_headers(headers)
+    marked["mute"] = np.where(
+        first_live < stream.samples, words.clip(-32768, 32767), marked["mute"]
+    )
+    return marked
+
+
+def above_mute(headers: Headers, stream: Stream, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which `times` come before that in each trace's mute word; 0 there means no mute."""
+    mutes = scaled(headers["mute"], time_scalars(headers, stream.origin.get("format")))[:, None]
+    return np.asarray((times < mutes - 1e-6) & (mutes != 0))
 
 
 def odd_width(length: float, stream: Stream) -> int:

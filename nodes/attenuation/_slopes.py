@@ -20,6 +20,8 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 LOWEST_BIN = 3
 """Below this the taper blurs a spectrum with its mirror image, which flattens the slope."""
+_L1_SCATTER = 1.1
+"""How much more an L1 slope scatters than a least-squares one, on points this correlated."""
 _TILE_VALUES = 1 << 18
 _CACHE_LINE = 64
 
@@ -92,7 +94,7 @@ class SlopeScan:
         size = max(1, _TILE_VALUES // (bins * lanes))
         own_power, own_fourier = _aligned((2, size, bins, lanes), np.float32)
         mixed_power, mixed_fourier, levels = _aligned((3, size, bins, self.traces), np.float32)
-        sums, energy = _aligned((2, bins + 4, lanes), np.float64), np.zeros((2, lanes))
+        sums, books = _aligned((2, bins + 4, lanes), np.float64), np.zeros((3, lanes))
         sums[:] = 0
         anchors = np.zeros((self.traces, 2), np.int32)
         taper = np.hanning(bins)
@@ -100,7 +102,7 @@ class SlopeScan:
             count = min(size, self.windows - start)
             if with_fourier or not method.order:
                 fourier = own_fourier[:count]
-                spectra.slide_spectra(self.samples, start, method.turns, sums, energy, fourier)
+                spectra.slide_spectra(self.samples, start, method.turns, sums, books, fourier)
                 power = fourier = self._mixed(fourier, mixed_fourier[:count])
             if method.order:
                 power = own_power[:count]
@@ -121,18 +123,21 @@ class SlopeScan:
         # The variance of the logarithm of a mean of n powers is the trigamma function of n.
         inverse = 1 / mixed
         expected = (10 / math.log(10)) ** 2 * inverse * (1 + inverse * (1 / 2 + inverse / 7))
+        # Nor can it pass that of values spread evenly over the range that is fitted.
+        expected = np.minimum(expected, self.method.threshold**2 / 12)
         expected *= 1 if self.reference_power is None else 2
         errors = np.empty_like(tile.slopes)
         band = tile.levels, tile.starts, tile.stops
-        lines.slope_errors(tile.fourier, self.fourier_weights, *band, tile.slopes, expected, errors)
-        return errors
+        variance = expected.astype(np.float32)
+        lines.slope_errors(tile.fourier, self.fourier_weights, *band, tile.slopes, variance, errors)
+        return errors * (1.0 if self.method.is_least_squares else _L1_SCATTER)
 
     def _fitted(
         self, windows: slice, power: Singles, fourier: Singles, levels: Singles, anchors: Bins
     ) -> Tile:
         method = self.method
-        peaks, starts, stops = _aligned((3, len(power), self.traces), np.int32)
-        scales, slopes = _aligned((2, *peaks.shape), np.float32)
+        peaks, starts, stops = np.empty((3, len(power), self.traces), np.int32)
+        scales, slopes = np.empty((2, *peaks.shape), np.float32)
         lines.find_peaks(power, peaks, scales)
         if self.reference_power is None:
             np.maximum(peaks, LOWEST_BIN, out=starts)

@@ -21,13 +21,14 @@ _FADED = 1e-9
 
 @kernel()
 def slide_spectra(
-    samples: Singles, start: int, turns: Doubles, sums: Doubles, energy: Doubles, power: Singles
+    samples: Singles, start: int, turns: Doubles, sums: Doubles, books: Doubles, power: Singles
 ) -> None:
     """Fill `power[window, frequency, trace]` for the windows from `start` on, by a sliding DFT.
 
-    `sums[real or imaginary, frequency + 2, trace]` is the untapered transform and `energy[now or
-    most, trace]` its bookkeeping; both carry on from the call before. `turns[cosine or sine, n]` is
-    for the angle π n / period. A sinusoid's power is its amplitude squared.
+    `sums[real or imaginary, frequency + 2, trace]` is the untapered transform and `books[:, trace]`
+    holds its energy now, its most energy, and its oldest sample; both carry on from the call
+    before. `turns[cosine or sine, n]` is for the angle π n / period. A sinusoid's power is its
+    amplitude squared.
     """
     period = power.shape[1] - 1
     traces = samples.shape[1]
@@ -35,15 +36,17 @@ def slide_spectra(
     steps = np.empty((2, traces))
     for window in range(power.shape[0]):
         top = start + window
-        # The window's first sample has no weight, so it enters from zeros one sample at a time.
-        for newest in range(top + period - 1 if top else 0, top + period):
+        # The first window is reached from an empty one, a sample at a time.
+        for newest in range(top + period - 1 if top else 1, top + period):
             for trace in range(traces):
                 entering = np.float64(samples[newest, trace])
-                leaving = np.float64(samples[top - 1, trace]) if top else 0.0
-                steps[0, trace] = entering - leaving
-                steps[1, trace] = -entering - leaving
-                energy[0, trace] += entering * entering - leaving * leaving
-                energy[1, trace] = max(energy[0, trace], energy[1, trace])
+                steps[0, trace] = entering - books[2, trace]
+                steps[1, trace] = -entering - books[2, trace]
+                # The taper gives the oldest sample no weight, so it counts for no energy.
+                oldest = np.float64(samples[top, trace]) if top else 0.0
+                books[2, trace] = oldest
+                books[0, trace] += entering * entering - oldest * oldest
+                books[1, trace] = max(books[0, trace], books[1, trace])
             for row in range(period + 5):
                 turn = (row - 2) % (2 * period)
                 cosine, sine, parity = turns[0, turn], turns[1, turn], row & 1
@@ -53,8 +56,8 @@ def slide_spectra(
                     sums[0, row, trace] = real * cosine - imaginary * sine
                     sums[1, row, trace] = real * sine + imaginary * cosine
         for trace in range(traces):
-            if energy[0, trace] < _FADED * energy[1, trace]:
-                _start_afresh(samples, top, trace, turns, sums, energy)
+            if books[0, trace] < _FADED * books[1, trace]:
+                _start_afresh(samples, top, trace, turns, sums, books)
         # The Hann taper is a three-point filter along frequency.
         for row in range(period + 1):
             middle, upper = row + 2, row + 4
@@ -67,16 +70,17 @@ def slide_spectra(
 
 @kernel(inline="always")
 def _start_afresh(
-    samples: Singles, top: int, trace: int, turns: Doubles, sums: Doubles, energy: Doubles
+    samples: Singles, top: int, trace: int, turns: Doubles, sums: Doubles, books: Doubles
 ) -> None:
     period = turns.shape[1] // 2
     total = 0.0
-    for offset in range(period):
+    for offset in range(1, period):
         total += np.float64(samples[top + offset, trace]) ** 2
-    energy[0, trace] = energy[1, trace] = total
+    books[0, trace], books[1, trace], books[2, trace] = total, total, 0.0
     for row in range(period + 5):
-        real, imaginary, turn, stride = 0.0, 0.0, 0, (row - 2) % (2 * period)
-        for offset in range(period if total else 0):
+        real, imaginary = 0.0, 0.0
+        turn = stride = (row - 2) % (2 * period)
+        for offset in range(1, period if total else 0):
             real += samples[top + offset, trace] * turns[0, turn]
             imaginary -= samples[top + offset, trace] * turns[1, turn]
             turn += stride if turn + stride < 2 * period else stride - 2 * period

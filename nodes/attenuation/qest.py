@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine import Batch, Block, Port, Setup, Stream, Transform, parameter, take_headers
-from ...engine.block import Headers, Samples
+from ...engine import Batch, Block, Port, Setup, Stream, Transform, parameter
+from ...engine.block import Samples
 from ...engine.errors import ParameterError
 from .. import kinds
 from .._inputs import RecordRange, live_samples, require_time
 from ._estimator import ERROR, PEAK_AMPLITUDE, PEAK_FREQUENCY, Estimator, Q, SpectrumFit
-from ._q_traces import NullUser, live_extent
+from ._q_traces import NullUser, with_mute_times
 from ._slopes import LOWEST_BIN, Method
 
 _QUANTITIES = {1: Q, 3: PEAK_FREQUENCY, 4: PEAK_AMPLITUDE, 5: ERROR}
@@ -127,7 +127,7 @@ class Qest(NullUser, RecordRange):
             own = samples[chosen.start : chosen.stop]
             self._count_unmeasurable(setup, own, estimator)
             results = estimator.measure(samples, chosen, [_QUANTITIES[n] for n in batch.wanted])
-            headers = _with_mute_times(core.headers, own, stream)
+            headers = with_mute_times(core.headers, own, stream)
             return {n: Block(results[_QUANTITIES[n]], headers, core.bounds) for n in batch.wanted}
 
         notes = {
@@ -207,14 +207,14 @@ class Qest(NullUser, RecordRange):
         setup.tally(
             f"{{count}} traces have amplitudes outside {_AMPLITUDES[0]:g} to {_AMPLITUDES[1]:g},"
             " and may give only nulls. Rescale them with gain --scale.",
-            np.count_nonzero(is_live & (largest != np.clip(largest, *_AMPLITUDES))),
+            int(np.count_nonzero(is_live & (largest != np.clip(largest, *_AMPLITUDES)))),
         )
         if self.reference and estimator.reference:
             window = samples[:, estimator.reference.start : estimator.reference.stop]
             setup.tally(
                 "{count} traces are muted throughout the reference window, so their Q is null or"
                 " rests on their neighbours. Choose a later window, or use --auto-reference.",
-                np.count_nonzero(is_live & ~window.any(axis=1)),
+                int(np.count_nonzero(is_live & ~window.any(axis=1))),
             )
 
     def _report(self, estimator: Estimator, stream: Stream) -> str:
@@ -255,12 +255,3 @@ def _half_window(name: str, length: float, stream: Stream, order: int) -> int:
             f" {2 * least * stream.interval:g} ms at this sample interval.",
         )
     return half
-
-
-def _with_mute_times(headers: Headers, samples: Samples, stream: Stream) -> Headers:
-    """The time of each first live sample in the mute word, rounded down so as to mute none."""
-    first_live, _ = live_extent(samples)
-    times = np.floor(stream.first + stream.interval * first_live + 1e-6).clip(-32768, 32767)
-    marked = take_headers(headers)
-    marked["mute"] = np.where(first_live < stream.samples, times, headers["mute"])
-    return marked

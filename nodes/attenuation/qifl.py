@@ -1,6 +1,7 @@
 """The qifl program."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...engine import (
     Batch,
@@ -42,6 +43,12 @@ class Qifl(NullUser):
     gain_limit: float = parameter(
         40.0, "The most that any frequency is amplified.", unit="dB", minimum=0, maximum=100
     )
+    highest_frequency: float | None = parameter(
+        None,
+        "Top of the signal band: the gain fades to none at 1.5 times this.",
+        unit="Hz",
+        minimum=1,
+    )
     correct: str = parameter(
         "both",
         "What to correct.",
@@ -81,7 +88,7 @@ class Qifl(NullUser):
             if q_stream is None:
                 rows, losses = (
                     np.zeros(data.traces, np.int64),
-                    1 / np.full((1, 1), self.q, np.float32),
+                    np.reciprocal(np.full((1, 1), self.q, np.float32)),
                 )
             else:
                 rows = _paired_traces(data, batch[3])
@@ -93,27 +100,28 @@ class Qifl(NullUser):
                         if self.null >= 1
                         else " left as they are."
                     ),
-                    np.count_nonzero(np.isnan(losses[rows, 0]) & samples.any(axis=1)),
+                    int(np.count_nonzero(np.isnan(losses[rows, 0]) & samples.any(axis=1))),
                 )
             t_stars = self.t_stars(losses, stream)
             setup.tally(
                 "{count} traces have a Q so low that t/Q was held at its limit of"
                 f" {MOST_T_STAR * stream.interval:g} ms. Check Q, or smooth it with qsmooth.",
-                np.count_nonzero(t_stars.max(axis=1)[rows] > MOST_T_STAR),
+                int(np.count_nonzero(t_stars.max(axis=1)[rows] > MOST_T_STAR)),
             )
             filtered = self.bank(stream).apply(samples, t_stars, rows)
             if self.restore_mute:
-                _restore_mute(filtered, samples, batch, rows, stream)
+                filtered[outside_live(samples) | _mute_zones(batch, rows, setup)] = 0
             return {1: data.with_samples(filtered)}
 
         pairings = {3: ByPosition("port 3 (Q)")} if q_stream else {}
         return Transform({1: stream}, compute, pairings=pairings)
 
     def bank(self, stream: Stream) -> FilterBank:
-        hertz = self.reference_frequency
-        anchor = 0.5 if hertz is None else hertz * stream.interval / 1000
+        seconds = stream.interval / 1000
+        anchor = self.reference_frequency * seconds if self.reference_frequency else 0.5
         return FilterBank(
             gain_limit=0.0 if self.correct == "phase" else self.gain_limit,
+            highest=self.highest_frequency * seconds if self.highest_frequency else None,
             anchor=None if self.correct == "amplitude" else anchor,
         )
 
@@ -145,13 +153,13 @@ def _paired_traces(data: Block, q: Block) -> Indices:
     return np.repeat(q.bounds[records], data.folds) + within * np.repeat(folds > 1, data.folds)
 
 
-def _restore_mute(
-    filtered: Samples, samples: Samples, batch: Batch, rows: Indices, stream: Stream
-) -> None:
-    headers = batch[0].headers
-    is_muted = outside_live(samples) | above_mute(headers, stream)
+def _mute_zones(batch: Batch, rows: Indices, setup: Setup) -> NDArray[np.bool_]:
+    """The samples above the mute times of the data and of its Q traces."""
+    headers, times = batch[0].headers, setup.inputs[0].axis
+    is_muted = above_mute(headers, setup.inputs[0], times)
     if 3 in batch:
         # A Q trace borrowed from another place says nothing about the mute here.
         partners = take_headers(batch[3].headers, rows)
-        is_muted |= above_mute(partners, stream) & (partners["cdp"] == headers["cdp"])[:, None]
-    filtered[is_muted] = 0
+        is_own = partners["cdp"] == headers["cdp"]
+        is_muted |= above_mute(partners, setup.inputs[3], times) & is_own[:, None]
+    return is_muted

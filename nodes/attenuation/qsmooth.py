@@ -45,7 +45,9 @@ class Qsmooth(NullUser):
             )
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 q = counts / sums
-            is_muted = above_mute(core.headers, stream) | is_dead(core.headers)[:, None]
+            is_muted = (
+                above_mute(core.headers, stream, stream.axis) | is_dead(core.headers)[:, None]
+            )
             q[is_muted & ~is_valid[start : start + core.traces]] = 0
             return {1: core.with_samples(with_nulls(q, self.null))}
 
