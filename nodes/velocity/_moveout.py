@@ -1,17 +1,19 @@
-"""Hyperbolic moveout by 8-point sinc interpolation.
+"""Hyperbolic moveout by 8-point sinc interpolation. Importing this file loads numba.
 
-A position in a trace is an integer: its sample number in steps of 1/512, or -1 for none.
+A position in a trace is an integer: its sample number in steps of 1/512, or negative for none.
 """
 
 import functools
+from typing import Any
 
+import numba
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
 from ...engine import Stream, frozen, kernel
 from ...engine.block import Indices, Samples
 
-Floats = NDArray[np.float64]
 Positions = NDArray[np.int32]
 
 _STEP_BITS = 9
@@ -24,9 +26,47 @@ _FITTED_BAND = 0.62
 _STRETCH_WINDOW_MS = 240.0
 
 
+def correct_moveout(
+    samples: Samples,
+    bounds: Indices,
+    offsets: NDArray[np.float64],
+    velocity: NDArray[np.float64],
+    stream: Stream,
+    *,
+    stretch: float,
+    inverse: bool,
+) -> Samples:
+    """`velocity` is `[1 or record, sample]`; `stretch` is a fraction, or infinite for no limit."""
+    # Times are in samples from here on, so that t² = t₀² + offset² · slowness.
+    slowness = np.square(1000 / stream.interval / velocity).astype(np.float32)
+    above, below, span = _windows(stream.samples, stream.interval)
+    bend = (slowness.take(below, axis=1) - slowness.take(above, axis=1)) / (2 * span)
+    out = np.empty(samples.shape, np.float32)
+    _correct(
+        frozen(samples, np.float32),
+        bounds,
+        frozen(np.square(offsets), np.float32),
+        frozen(slowness, np.float32),
+        frozen(bend, np.float32),
+        np.float32(stream.first / stream.interval),
+        np.float32(1 / (1 + stretch)),
+        inverse,
+        _sinc_table(),
+        out,
+    )
+    return out
+
+
+@functools.lru_cache(maxsize=8)
+def _windows(count: int, interval: float) -> tuple[Indices, Indices, Samples]:
+    reach, middle = max(1, round(_STRETCH_WINDOW_MS / 2 / interval)), np.arange(count)
+    above, below = np.maximum(middle - reach, 0), np.minimum(middle + reach, count - 1)
+    return above, below, np.maximum(below - above, 1).astype(np.float32)
+
+
 @functools.cache
-def sinc_table() -> Samples:
-    """`[step, tap]`: least-squares weights up to 62% of Nyquist that keep a constant exactly."""
+def _sinc_table() -> Samples:
+    """Each step's taps: least-squares weights up to 62% of Nyquist that keep a constant."""
     taps = np.arange(_TAPS) - (_PAD - 1)
     system = np.ones((_TAPS + 1, _TAPS + 1))
     system[:-1, :-1], system[-1, -1] = np.sinc(_FITTED_BAND * (taps[:, None] - taps)), 0
@@ -34,93 +74,62 @@ def sinc_table() -> Samples:
     targets[:-1] = np.sinc(_FITTED_BAND * (taps[:, None] - np.arange(_STEPS) / _STEPS))
     weights = np.linalg.solve(system, targets)[:-1].T
     weights[0] = taps == 0
-    return frozen(weights, np.float32)
-
-
-def correct_moveout(
-    samples: Samples,
-    bounds: Indices,
-    offsets: Floats,
-    velocity: Floats,
-    stream: Stream,
-    *,
-    stretch: float,
-    inverse: bool,
-) -> Samples:
-    """`velocity` is `[1 or record, sample]`; `stretch` is a fraction, or infinite for no limit."""
-    out = np.empty_like(samples)
-    _move_out(
-        frozen(samples, np.float32),
-        bounds,
-        frozen(offsets * (1000 / stream.interval), np.float64),
-        frozen(velocity, np.float64),
-        stream.first / stream.interval,
-        max(1, round(_STRETCH_WINDOW_MS / 2 / stream.interval)),
-        1 / (1 + stretch),
-        inverse,
-        sinc_table(),
-        out,
-    )
-    return out
+    return frozen(weights.ravel(), np.float32)
 
 
 @kernel()
-def _move_out(
+def _correct(
     samples: Samples,
     bounds: Indices,
-    offsets: Floats,
-    velocity: Floats,
-    delay: float,
-    window: int,
-    least_slope: float,
+    squares: Samples,
+    slowness: Samples,
+    bend: Samples,
+    delay: np.float32,
+    least_slope: np.float32,
     inverse: bool,
     table: Samples,
     out: Samples,
 ) -> None:
-    """Times are in samples, and offsets are scaled to match."""
-    count = samples.shape[1]
-    slowness, bend = np.empty(count), np.empty(count)
-    forward, backward = np.empty(count, np.int32), np.empty(count, np.int32)
-    padded = np.empty(count + 2 * _PAD, np.float32)
+    forward = np.empty(out.shape[1], np.int32)
+    positions = np.empty(out.shape[1], np.int32) if inverse else forward
+    padded = np.empty(out.shape[1] + 2 * _PAD, np.float32)
     for record in range(len(bounds) - 1):
-        speeds = velocity[min(record, len(velocity) - 1)]
-        for sample in range(count):
-            slowness[sample] = 1 / (speeds[sample] * speeds[sample])
-        for sample in range(count):
-            above, below = max(sample - window, 0), min(sample + window, count - 1)
-            bend[sample] = (slowness[below] - slowness[above]) / (2 * max(below - above, 1))
+        row = min(record, len(slowness) - 1)
         for trace in range(bounds[record], bounds[record + 1]):
-            _locate(offsets[trace] ** 2, slowness, bend, delay, least_slope, forward)
+            _locate(squares[trace], slowness[row], bend[row], delay, least_slope, forward)
             if inverse:
-                _invert(forward, backward)
-            _interpolate(
-                samples[trace], backward if inverse else forward, table, padded, out[trace]
-            )
+                _invert(forward, positions)
+            _interpolate(samples[trace], positions, table, padded, out[trace])
 
 
 @kernel(fastmath=True)
 def _locate(
-    square: float, slowness: Floats, bend: Floats, delay: float, least_slope: float, out: Positions
+    square: np.float32,
+    slowness: Samples,
+    bend: Samples,
+    delay: np.float32,
+    least_slope: np.float32,
+    out: Positions,
 ) -> None:
     """Where each zero-offset time was recorded. The positions that are kept never decrease."""
     count = len(out)
-    beyond = (count + _PAD) * float(_STEPS)
+    beyond = np.float32(count * _STEPS)
     for sample in range(count):
-        start = delay + np.int32(sample)
+        start = delay + np.float32(np.int32(sample))
         time = np.sqrt(start * start + square * slowness[sample])
-        position = np.int32(min((time - delay) * _STEPS + 0.5, beyond))
+        position = np.int32(min((time - delay) * np.float32(_STEPS) + np.float32(0.5), beyond))
         # The slope dt/dt₀ is the inverse of the stretch.
         is_kept = (start >= 0) & (start + square * bend[sample] >= least_slope * time)
-        out[sample] = position if is_kept else -1 - position
-    if square == 0:
-        for sample in range(count):
-            out[sample] = sample * _STEPS
+        out[sample] = position if is_kept else -1
     reversals = np.int32(0)
     later = out[1:]
     for sample in range(count - 1):
-        here, next_one = max(out[sample], ~out[sample]), max(later[sample], ~later[sample])
-        reversals |= next_one < here
-    if reversals:
+        reversals = np.int32(reversals | (later[sample] < out[sample]))
+    if square == 0:
+        for sample in range(count):
+            out[sample] = sample * _STEPS
+    elif reversals:
+        # Where moveout crosses, the deeper sample keeps the recorded time.
         earliest = np.int32(beyond)
         for sample in range(count - 1, -1, -1):
             if out[sample] > earliest:
@@ -142,40 +151,64 @@ def _invert(forward: Positions, out: Positions) -> None:
                 out[time] = int((sample + fraction) * _STEPS + 0.5)
 
 
-@kernel(fastmath=True)
+@kernel()
 def _interpolate(
     trace: Samples, positions: Positions, table: Samples, padded: Samples, out: Samples
 ) -> None:
     """Each run of live samples is interpolated alone, so that no mute leaks into it or fills."""
     count = len(trace)
-    muted = 0
+    muted = np.int32(0)
     for sample in range(count):
-        muted += trace[sample] == 0
+        muted = np.int32(muted + (trace[sample] == 0))
         out[sample] = 0
     start = done = 0
     while start < count:
         if trace[start] == 0:
-            start, muted = start + 1, muted - 1
+            start, muted = start + 1, np.int32(muted - 1)
             continue
         stop = start + 1 if muted else count
-        while stop < count and trace[stop] != 0:
+        while stop < count and trace[np.uint64(stop)] != 0:
             stop += 1
         run, inside = trace[start:stop], padded[start + _PAD :]
         for sample in range(len(run)):
             inside[sample] = run[sample]
         # An odd mirror image continues both value and slope.
         for step in range(1, _PAD + 1):
-            inward = min(step, len(run) - 1)
-            padded[start + _PAD - step] = 2 * run[0] - run[inward]
-            padded[stop + _PAD - 1 + step] = 2 * run[-1] - run[-1 - inward]
+            inward = min(step, stop - start - 1)
+            padded[start + _PAD - step] = 2 * trace[start] - trace[start + inward]
+            padded[stop + _PAD - 1 + step] = 2 * trace[stop - 1] - trace[stop - 1 - inward]
         lowest, limit = max(start * _STEPS - _HALF_STEP, 0), stop * _STEPS - _HALF_STEP
         while done < count and positions[np.uint64(done)] < limit:
             position = positions[np.uint64(done)]
             if position >= lowest:
-                first, step = np.uint64(position >> _STEP_BITS), np.uint64(position & (_STEPS - 1))
-                total = np.float32(0)
-                for tap in range(_TAPS):
-                    total += table[step, tap] * padded[first + np.uint64(tap + 1)]
-                out[np.uint64(done)] = total
+                first, step = (position >> _STEP_BITS) + 1, position & (_STEPS - 1)
+                out[np.uint64(done)] = _dot_of_taps(table, step * _TAPS, padded, first)
             done += 1
         start = stop
+
+
+def _declare_dot(typing: Any, one: Any, one_start: Any, other: Any, other_start: Any) -> Any:
+    """The dot product of 8 values from each array, in vector instructions.
+
+    numba unrolls so short a loop into scalar code, which takes three times as long.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.FloatType(), _TAPS)
+
+        def load(place: int) -> Any:
+            array = context.make_array(signature.args[place])(context, builder, arguments[place])
+            address = builder.gep(array.data, [arguments[place + 1]])
+            return builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+
+        terms = builder.fmul(load(0), load(2))
+        for half in (4, 2, 1):
+            order = [(lane + half) % _TAPS for lane in range(_TAPS)]
+            lanes = ir.Constant(ir.VectorType(ir.IntType(32), _TAPS), order)
+            terms = builder.fadd(terms, builder.shuffle_vector(terms, terms, lanes))
+        return builder.extract_element(terms, ir.IntType(32)(0))
+
+    return numba.float32(one, numba.int64, other, numba.int64), generate
+
+
+_dot_of_taps = numba.extending.intrinsic(_declare_dot)

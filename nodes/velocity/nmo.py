@@ -7,7 +7,6 @@ from ...engine.errors import ParameterError
 from .. import kinds
 from .._inputs import absolute_offsets, live_samples, require_time
 from ._input import VelocityUser
-from ._moveout import correct_moveout
 
 
 class Nmo(VelocityUser):
@@ -48,6 +47,8 @@ class Nmo(VelocityUser):
         velocity = self.velocity_input(setup)
 
         def compute(batch: Batch) -> dict[int, Block]:
+            from ._moveout import correct_moveout
+
             gathers = batch[0]
             corrected = correct_moveout(
                 live_samples(gathers, setup),
