@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Block, Port, Program, Setup, Stream, parameter
+from ...engine import Block, Port, Program, Setup, Stream, parameter, take_headers
 from ...engine.block import Headers
 from ...engine.errors import ParameterError
 from ...engine.work import Outputs, Request, Stage
 from .. import kinds
-from ..headers import scaled
+from ..headers import USP_HEADER, scaled
 from ..io._records import EACH_TRACE, RecordRule, check_record_size, parse_key
 from ..io._words import SCALAR_OF, require_words, split_list, word_named
 from ._external_sort import ExternalSort, Rows, key_bytes
@@ -43,8 +43,8 @@ class _Key:
 class Sort(Program):
     """Sort traces by header words, also beyond memory.
 
-    Traces with equal words keep their order, and no header is changed. What does not fit in the
-    run's memory waits in the temporary folder.
+    Traces with equal words keep their order. What does not fit in the run's memory waits in the
+    temporary folder. No header is changed, but for USP's RecNum and TrcNum.
     """
 
     name = "sort"
@@ -77,8 +77,12 @@ class Sort(Program):
         def run(inputs: Mapping[int, Iterator[Block]], request: Request) -> Iterator[Outputs]:
             sorter = ExternalSort(key_width, key_width + given.trace_bytes, request)
             pieces = sorter.sorted(_keyed_rows(inputs[0], keys))
+            position = 0
             for block in _records((rows[:, key_width:] for rows in pieces), given, rule):
-                yield {1: block}
+                yield {
+                    1: _renumbered(block, position) if given.header_type == USP_HEADER else block
+                }
+                position += block.records
 
         result = given.becomes(given.kind, notes=given.notes)
         if given.kind == kinds.GATHERS and rule.key not in ((), _LINES, ("cdp",)):
@@ -108,6 +112,15 @@ def _keyed_rows(blocks: Iterable[Block], keys: list[_Key]) -> Iterator[Rows]:
         )
         yield np.concatenate(parts, axis=1)
         position += block.traces
+
+
+def _renumbered(block: Block, position: int) -> Block:
+    """In USP, RecNum and TrcNum are a trace's place in the data."""
+    headers = take_headers(block.headers)
+    record = np.repeat(np.arange(block.records), block.folds)
+    headers["usp_record"] = position + record + 1
+    headers["cdpt"] = np.arange(block.traces) - block.bounds[record] + 1
+    return Block(block.samples, headers, block.bounds)
 
 
 def _records(pieces: Iterable[Rows], stream: Stream, rule: RecordRule) -> Iterator[Block]:

@@ -43,9 +43,11 @@ class Axis:
         )
 
     def delay_problem(self, headers: Headers, position: int) -> str:
-        if self.delay is None:
+        if (
+            self.delay is None
+            or ((found := delays(headers, self.layout.format)) == self.delay).all()
+        ):
             return ""
-        found = delays(headers, self.layout.format)
         odd = np.flatnonzero((found != self.delay) & is_telling(headers, self.layout))
         if not len(odd):
             return ""
@@ -58,7 +60,7 @@ class Axis:
 
 def is_telling(headers: Headers, layout: Layout) -> NDArray[np.bool_]:
     """Which headers have a say in the axis: not those of dead traces, nor evident junk."""
-    return np.isin(headers["ns"], layout.usual_sizes) & ~is_dead(headers)
+    return layout.is_usual(headers["ns"]) & ~is_dead(headers)
 
 
 def find_axis(name: str, layout: Layout, head: Headers, warn: Warn) -> Axis:
@@ -115,4 +117,4 @@ def aligned(samples: Samples, shifts: Indices) -> tuple[Samples, int]:
     sources = np.arange(length) - shifts[:, None]
     moved = np.take_along_axis(samples, sources.clip(0, length - 1), axis=1)
     moved[(sources < 0) | (sources >= length)] = 0
-    return moved, np.count_nonzero(samples) - np.count_nonzero(moved)
+    return moved, int(np.count_nonzero(samples) - np.count_nonzero(moved))

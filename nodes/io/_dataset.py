@@ -10,6 +10,7 @@ import numpy as np
 from ...engine import Block, DataError, Setup, Stream
 from ...engine.block import Headers, Indices
 from .. import kinds
+from ..headers import is_dead
 from ._axis import aligned, find_axis, is_telling
 from ._detect import detect_layout
 from ._framing import Framing
@@ -21,7 +22,6 @@ from ._times import delays
 from ._trace_headers import HeaderDecoder
 from ._words import Placement, require_words
 
-_HEAD_BYTES = 1 << 18
 _KEY_ADVICE = "Name the header word that tells records apart with --key, or use --key trace."
 
 
@@ -64,7 +64,7 @@ class Dataset:
         self.layout = layout = detect_layout(source, options.sample_format, options.domain, warn)
         self.decode_headers = HeaderDecoder(source.name, layout, options.placements, warn)
         self._framing = Framing(source, layout, options.salvage, warn)
-        content = source.peek(layout.start, max(_HEAD_BYTES, 2 * layout.stride))
+        content = source.peek(layout.start, layout.head_bytes)
         self.traces = self._framing.count()
         """None if only the end of a pipe will tell."""
         count = min(len(content) // layout.stride, self.traces or len(content))
@@ -76,6 +76,8 @@ class Dataset:
         self.first = self.axis.first if options.first_sample is None else options.first_sample
         self.rule = self._record_rule()
         self.labels = self._labels(head)
+        offsets = head["offset"][~is_dead(head)]
+        self._lacks_offsets = len(offsets) > 1 and not offsets.any()
         self.order_check = OrderCheck(source.name, self.rule, warn)
         if options.key or layout.fold or layout.description.kind not in (None, kinds.GATHERS):
             self.order_check.dismiss()
@@ -101,6 +103,7 @@ class Dataset:
                 **layout.origin,
                 "format": layout.format,
                 "key": self.options.key,
+                "lacks_offsets": self._lacks_offsets,
                 "order_check": self.order_check,
             },
             history=known.history,
@@ -165,7 +168,7 @@ class Dataset:
             steps = (late - self.first) / self.interval * is_telling(chunk.headers, layout)
             shifts = np.rint(steps).astype(np.int64)
             samples, lost = aligned(samples, shifts)
-            between = np.count_nonzero(np.abs(steps - shifts) > 1e-6)
+            between = int(np.count_nonzero(np.abs(steps - shifts) > 1e-6))
             setup.tally("{count} traces were aligned only to the nearest sample.", between)
             setup.tally("Aligning moved {count} live samples off the ends of their traces.", lost)
         return Block(samples, chunk.headers, chunk.bounds)

@@ -68,8 +68,7 @@ class Framing:
         sizes = column(rows, *self._size_word)
         if layout.has_extension:
             self._check_extensions(rows, position)
-        odd = np.flatnonzero(sizes != layout.size_word)
-        odd = odd[~np.isin(sizes[odd], layout.usual_sizes)]
+        odd = np.flatnonzero(~layout.is_usual(sizes))
         if len(odd) and layout.format == "segy":
             # A wrong word does no harm if the next header is nevertheless in its place.
             intervals = column(rows, INTERVAL_AT, layout.order + "H")

@@ -111,16 +111,17 @@ class PipeInput:
 
     @contextlib.contextmanager
     def reading(self, position: int, stopping: threading.Event) -> Iterator[Fill]:
+        if self.is_consumed:
+            raise DataError(f"{self.name} has been read already, and a pipe cannot go back.")
+        self.is_consumed = True
+        held = memoryview(self._head)[position:]
+
         def fill(buffer: memoryview) -> int:
             nonlocal held
             count = min(len(held), len(buffer))
             buffer[:count], held = held[:count], held[count:]
             return count + (self._receive(buffer[count:], stopping) if self.size is None else 0)
 
-        if self.is_consumed:
-            raise DataError(f"{self.name} has been read already, and a pipe cannot go back.")
-        self.is_consumed = True
-        held = memoryview(self._head)[position:]
         yield fill
 
     def _receive(self, buffer: memoryview, stopping: threading.Event) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import DataError
+from ..headers import HEADER
 from ._description import Description
 from ._input import Input, Rows
 
@@ -20,6 +21,8 @@ MOST_SAMPLES = 1_000_000
 HEADER_BYTES = 240
 SAMPLES_AT, INTERVAL_AT = 114, 116
 """The words `ns` and `dt` in a SEG-Y or SU trace header, counted from 0."""
+
+_HEAD_TRACES, _LEAST_HEAD_BYTES, _MOST_HEAD_BYTES = 64, 1 << 18, 1 << 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,10 +58,18 @@ class Layout:
     origin: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def head_bytes(self) -> int:
+        """How much of the traces is looked at before the run."""
+        return min(max(_HEAD_TRACES * self.stride, _LEAST_HEAD_BYTES), _MOST_HEAD_BYTES)
+
+    @property
     def usual_sizes(self) -> tuple[int, ...]:
         """The size words of sound traces. Only SEG-Y has a file header to fall back on."""
         spare = (0, self.samples % (1 << 16)) if self.format == "segy" else ()
         return self.size_word, *spare
+
+    def is_usual(self, sizes: NDArray[Any]) -> NDArray[np.bool_]:
+        return np.asarray(np.logical_or.reduce([sizes == size for size in self.usual_sizes]))
 
 
 def number_at(content: bytes, position: int, code: str) -> Any:
@@ -71,6 +82,11 @@ def number_at(content: bytes, position: int, code: str) -> Any:
 def column(rows: Rows, position: int, code: str) -> NDArray[Any]:
     """One word of every row, by its numpy type, without a copy."""
     return rows[:, position : position + np.dtype(code).itemsize].view(code)[:, 0]
+
+
+def stored_header(order: str) -> np.dtype[np.void]:
+    """The SEG-Y trace header in a byte order."""
+    return HEADER if np.dtype(order + "i4").isnative else HEADER.newbyteorder()
 
 
 def swapped(content: Rows, widths: dict[int, int]) -> Rows:

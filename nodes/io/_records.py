@@ -1,5 +1,6 @@
 """Where one record ends and the next begins, and whether the records look like CDP gathers."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ MOST_RECORD_BYTES = 1 << 30
 EACH_TRACE = "trace"
 
 _LEAST_FLOAT_BITS = 1 << 23
-_JUDGED_RECORDS = 1 << 17
+_JUDGED_RECORDS = 1 << 16
 _LEAST_SHOT_TRACES = 8
 
 
@@ -36,7 +37,7 @@ def line_numbers(headers: Headers, *, are_words: bool) -> tuple[NDArray[Any], ND
 
 
 def _changes(*words: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray(np.logical_or.reduce([word[1:] != word[:-1] for word in words]))
+    return functools.reduce(np.logical_or, (word[1:] != word[:-1] for word in words))
 
 
 def _both(holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -64,6 +65,8 @@ class RecordRule:
         if self.fold:
             return np.arange(self.fold - position % self.fold, len(headers), self.fold)
         cdp, shot = headers["cdp"], headers["fldr"]
+        if cdp.all() and not _both(headers["offset"] == 0).any():
+            return np.flatnonzero(_changes(cdp)) + 1
         inline, crossline = line_numbers(headers, are_words=self.has_lines)
         has_line = (inline != 0) | (crossline != 0)
         by_line = has_line if self.has_lines else has_line & (shot == 0)
@@ -103,7 +106,14 @@ class OrderCheck:
         if self._is_over:
             return
         starts = bounds[:-1]
-        inline, _ = line_numbers(headers, are_words=self._rule.has_lines)
+        inline, crossline = line_numbers(headers, are_words=self._rule.has_lines)
+        begins_again = headers["offset"] == np.repeat(headers["offset"][starts], np.diff(bounds))
+        begins_again[starts] = False
+        if (begins_again[1:] & _changes(inline, crossline)).any():
+            self._warn(
+                f"Gathers of {self._name} on other inlines or crosslines share a CDP number,"
+                " and so are read as one record. If they are separate, give --key iline,xline."
+            )
         shots = headers["fldr"][starts] * (np.diff(bounds) == 1)
         words = [headers["cdp"][starts], inline[starts], headers["offset"][starts], shots]
         self._seen = np.concatenate([self._seen, words], axis=1)

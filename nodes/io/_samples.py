@@ -36,6 +36,7 @@ ENCODINGS = {
 }
 
 _LARGEST = np.finfo(np.float32).max
+_JUDGED_SAMPLES = 1 << 14
 
 
 def decode_samples(
@@ -77,7 +78,7 @@ def _from_ibm(words: NDArray[np.uint32], start: int, is_swapped: bool, samples: 
             half = np.uint32(max(np.uint32(word >> 24 & 127), np.uint32(7)) * 2 - 13 << 23)
             signed_half = np.uint32(half | word & 0x80000000)
             value = np.float32(np.int32(word & 0xFFFFFF)) * np.uint32(half).view(np.float32)
-            overflows += value * np.uint32(half).view(np.float32) > _LARGEST
+            overflows += int(value * np.uint32(half).view(np.float32) > _LARGEST)
             decoded[index] = value * np.uint32(signed_half).view(np.float32)
     return overflows
 
@@ -88,10 +89,11 @@ def other_float_encoding(words: NDArray[np.uint32], encoding: str) -> str | None
     An IBM float's fraction seldom starts with a zero hexadecimal digit. The same four bits of
     seismic IEEE floats are zero about one time in twelve.
     """
-    words = np.unique(words[words & 0xFFFFFF != 0])
+    words = np.sort(words[words & 0xFFFFFF != 0][:_JUDGED_SAMPLES])
+    words = words[1:][words[1:] != words[:-1]]
     digits = np.bincount(words >> 20 & 15, minlength=16)
-    is_varied = len(np.unique(words >> 24)) >= 6 and len(np.unique(words >> 31)) == 2
-    if len(words) < 500 or not is_varied or not digits[1:].all():
+    exponents_by_sign = np.count_nonzero(np.bincount(words >> 24, minlength=256).reshape(2, -1), 1)
+    if len(words) < 500 or exponents_by_sign.min() < 3 or not digits[1:].all():
         return None
     if encoding == "ieee":
         return None if digits[0] else "ibm"

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,6 +29,7 @@ MOST_EXTENSIONS = 255
 _LABEL_BYTES = 128
 _KEPT_TEXT_HEADERS = 8
 _ENCODING_OF = {encoding.code: name for name, encoding in ENCODINGS.items()}
+_UNITS: dict[int, Literal["m", "ft"]] = {1: "m", 2: "ft"}
 _FIXED_POINT = 4
 _ORDER_OF_MARK = {b"\1\2\3\4": ">", b"\4\3\2\1": "<"}
 
@@ -91,14 +92,13 @@ def segy_layout(source: Input, header: FileHeader, encoding: str | None, warn: W
     extension = source.peek(start + HEADER_BYTES, HEADER_BYTES) if layout.has_extension else b""
     precise = header.revision_2_word(3273, "d") or number_at(extension, 144, header.order + "d")
     is_precise = math.isfinite(precise) and 1e-6 < precise < 1e9
-    units = {1: "m", 2: "ft"}
     return replace(
         layout,
         traces=header.revision_2_word(3513, "Q") or None,
         trailer_bytes=_trailer_bytes(source, header, layout, warn),
         interval=(precise if is_precise else header.word(3217, "H")) / 1000,
         is_interval_final=is_precise,
-        description=replace(description, length_unit=units.get(header.word(3255, "h"))),  # type: ignore[arg-type]
+        description=replace(description, length_unit=_UNITS.get(header.word(3255, "h"))),
         origin={
             "text": cards,
             "binary_header": _binary_header(header),
@@ -232,6 +232,8 @@ def _check_width(source: Input, start: int, header_bytes: int, samples: int, enc
 
 def _trailer_bytes(source: Input, header: FileHeader, layout: Layout, warn: Warn) -> int:
     claimed = header.revision_2_word(3529, "i")
+    # A short pipe shows its end here, and is then as good as a file.
+    source.peek(layout.start + layout.head_bytes, 1)
     if source.size is None:
         if claimed and not header.word(3513, "Q"):
             raise DataError(

@@ -15,7 +15,7 @@ from ..headers import HEADER, scaled
 from ._catalog import FileCatalog
 from ._description import describe, is_close
 from ._input import Rows
-from ._layout import FORMAT_NAMES, HEADER_BYTES, Warn, column
+from ._layout import FORMAT_NAMES, HEADER_BYTES, Warn, column, stored_header
 from ._records import RecordRule, check_record_size
 from ._samples import ENCODINGS
 from ._segy_text import OWN_LINES, TEXT_BYTES, text_header
@@ -150,7 +150,7 @@ def _trace_encoder(
     warn: Warn,
 ) -> Callable[[Block], Rows]:
     """For SEG-Y and SU. `rule` is how the records will be found again."""
-    stored_type = HEADER.newbyteorder(order)
+    stored_type = stored_header(order)
 
     def encode(block: Block) -> Rows:
         carried = block.headers.view(np.uint8).reshape(block.traces, -1)

@@ -5,10 +5,18 @@ import struct
 
 import numpy as np
 
-from ..headers import HEADER
 from ._description import Description
 from ._input import Input
-from ._layout import HEADER_BYTES, INTERVAL_AT, SAMPLES_AT, Layout, headers_repeat, number_at
+from ._layout import (
+    HEADER_BYTES,
+    INTERVAL_AT,
+    SAMPLES_AT,
+    Layout,
+    headers_repeat,
+    number_at,
+    stored_header,
+)
+from ._words import WORDS
 
 EXACT_AXIS = slice(212, 232)
 """Unassigned in SU. Where need be, they get a mark and the exact first sample and interval."""
@@ -40,7 +48,7 @@ def su_order(source: Input, *, is_sure: bool) -> str | None:
 
 def su_layout(source: Input, order: str) -> Layout:
     header = source.peek(0, HEADER_BYTES).ljust(HEADER_BYTES, b"\0")
-    words = np.frombuffer(header, HEADER.newbyteorder(order))[0]
+    words = np.frombuffer(header, stored_header(order))[0]
     # Seismic Unix keeps a depth axis in the floats d1 and f1.
     step, top = struct.unpack_from(order + "ff", header, _STANDARD_BYTES)
     is_depth = words["trid"] == _DEPTH_CODE and 1e-6 < step < 1e6 and abs(top) < 1e9
@@ -69,13 +77,13 @@ def _stride(header: bytes, order: str) -> int:
     return int(HEADER_BYTES + 4 * number_at(header, SAMPLES_AT, order + "H"))
 
 
-def _plausibility(source: Input, header: bytes, order: str) -> float:
+def _plausibility(source: Input, header: bytes, order: str) -> int:
     """In the right order, header words are small, the interval round and the samples ordinary."""
-    words = np.frombuffer(header.ljust(HEADER_BYTES, b"\0"), HEADER.newbyteorder(order))[0]
-    names = (HEADER.names or ())[: (HEADER.names or ()).index("cdpx")]
+    words = np.frombuffer(header.ljust(HEADER_BYTES, b"\0"), stored_header(order))[0]
+    names = WORDS[: WORDS.index("cdpx")]
     score = -sum(int(words[name]).bit_length() for name in names if name != "dt")
     score += 16 * (number_at(header, INTERVAL_AT, order + "H") % 125 == 0)
     content = source.peek(HEADER_BYTES, min(_stride(header, each) for each in "<>") - HEADER_BYTES)
     bits = np.frombuffer(content, order + "u4", len(content) // 4)
     exponents = bits[bits != 0] >> 23 & 255
-    return score - 8.0 * np.count_nonzero((exponents < 40) | (exponents > 200))
+    return score - 8 * int(np.count_nonzero((exponents < 40) | (exponents > 200)))

@@ -8,7 +8,7 @@ from ...engine.block import Headers
 from ...engine.errors import ParameterError
 from ..headers import HEADER, USP_HEADER, scaled
 from ._input import Rows
-from ._layout import HEADER_BYTES, Layout, Warn, column
+from ._layout import HEADER_BYTES, Layout, Warn, column, stored_header
 from ._su import EXACT_AXIS, EXACT_MARK
 from ._usp import COUNT_BYTES
 from ._usp_traces import decode_usp_headers
@@ -49,10 +49,9 @@ class HeaderDecoder:
         stored = rows[:, self._start : layout.header_bytes]
         if layout.format == "usp":
             headers = decode_usp_headers(stored, layout.order)
-        elif HEADER.newbyteorder(layout.order).isnative:
-            headers = stored[:, :HEADER_BYTES].copy().view(HEADER)[:, 0]
         else:
-            headers = stored[:, :HEADER_BYTES].view(HEADER.newbyteorder())[:, 0].astype(HEADER)
+            words = stored[:, :HEADER_BYTES].copy().view(stored_header(layout.order))[:, 0]
+            headers = words.astype(HEADER, copy=False)
         if layout.format == "su" and layout.description.rounded:
             is_marked = column(stored, EXACT_AXIS.start, "S4") == EXACT_MARK
             headers.view(np.uint8).reshape(-1, HEADER_BYTES)[is_marked, EXACT_AXIS] = 0

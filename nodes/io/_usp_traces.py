@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...engine import Block, DataError, take_headers
 from ...engine.block import Headers
-from ..headers import DEAD, HEADER, LIVE, USP_HEADER, is_dead, scaled
+from ..headers import DEAD, LIVE, USP_HEADER, is_dead, scaled
 from ._input import Rows
 from ._layout import Warn, column, swapped
 from ._records import line_numbers
@@ -146,7 +146,7 @@ def _foreign_words(
 
 
 def _too_large(word: str, name: str, value: float, record: int) -> DataError:
-    advice = f", or leave the word out with --header {word}=none" if word in HEADER.names else ""  # type: ignore[operator]
+    advice = f", or leave the word out with --header {word}=none" if word in WORDS else ""
     return DataError(
         f"Record {record + 1}: {value:.0f} is too large for the USP header word {name} ({word})."
         f" Write SEG-Y or SU{advice}."

@@ -39,7 +39,7 @@ _TYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8", "ibm")
 
 def first_byte(word: str) -> int:
     """Where the word starts in a SEG-Y trace header, counted from 1."""
-    return int((HEADER.fields or {})[word][1]) + 1
+    return 1 + sum(HEADER[earlier].itemsize for earlier in WORDS[: WORDS.index(word)])
 
 
 def split_list(texts: Iterable[str]) -> list[str]:

@@ -112,7 +112,7 @@ class Command(Program):
             interval=self.interval or given.interval,
             first=given.first if self.first_sample is None else self.first_sample,
             header_type=USP_HEADER if speaks == "usp" else HEADER,
-            origin={**given.origin, "key": parse_key(self.group, "group")},
+            origin={**given.origin, "key": parse_key(self.group, "group"), "lacks_offsets": False},
         )
 
         def run(inputs: Mapping[int, Iterator[Block]], request: Request) -> Generator[Outputs]:
@@ -123,6 +123,7 @@ class Command(Program):
                 if not self.sink:
                     with _explained(child):
                         dataset = self._output_of(child, ReadOptions(domain=given.domain), setup)
+                        dataset.order_check.dismiss()
                         _check_output(child, dataset, result)
                         for job in dataset_source(dataset, setup).jobs(request):
                             yield job()
