@@ -1,20 +1,31 @@
 """Fits smooth, bounded interval velocities to picked RMS velocities.
 
-The unknown is y = V²t at evenly spaced knots. Its slope is the squared interval velocity, so misfit
-and roughness are both banded in y, and each round of reweighted least squares takes linear time.
+The unknown is y = V²t at evenly spaced knots, with t counted in knot steps. Its differences are the
+squared interval velocities, so misfit, roughness and bounds are all banded in y, and each round of
+reweighted least squares takes linear time. Every term is relative, so the unit does not matter.
 """
 
 import numpy as np
 
 from ...engine import frozen, kernel
-from ._dix import Floats
+from ._dix import Floats, rms_velocity
 from ._resample import resampled
 
 SMOOTHING_MS = 250.0
+LEAST_OF_RMS, MOST_OF_RMS = 0.5, 4.0
+"""The default bounds on interval velocity, as multiples of the RMS velocity."""
 
 _KNOTS_PER_SMOOTHING = 8
-_ROUNDS = 12
-TUNE = np.array([0.01, 0.3, 10.0, 0.5, 1.0, 0.0, 0.0, 0.0])
+_ROUNDS = 8
+_HALF_WEIGHT_MISFIT = 0.02
+"""A pick that is off by this fraction counts half, and a gross mis-pick hardly at all."""
+_CURVATURE_COST = 2e-3
+_RISE_COST, _FALL_COST = 3e-4, 2e-2
+"""Of the interval velocity's slope. Compaction makes a fall the less likely."""
+_BOUND_COST = 1e4
+
+_DIFFERENCES = np.array([[1.0, 0, 0, 0], [-1, 1, 0, 0], [1, -2, 1, 0], [-1, 3, -3, 1]])
+"""Of order 0 to 3: V²t itself, and the squared interval velocity with its slope and curvature."""
 
 
 def regularized_rms(
@@ -22,112 +33,94 @@ def regularized_rms(
     times: Floats,
     smoothing: float = SMOOTHING_MS,
     limits: tuple[float | None, float | None] = (None, None),
-    weights: Floats | None = None,
 ) -> Floats:
     """The RMS velocities `[function, sample]` of the fitted interval velocities."""
-    start = min(int(np.searchsorted(times, 0, "right")), len(times) - 1)
-    result = np.empty_like(rms)
+    start = int(np.searchsorted(times, 0, "right"))
     if len(times) - start < 4:
-        return np.array(rms)
+        return np.clip(rms, limits[0] or 0, limits[1] or np.inf)
     cells = round((times[-1] - times[start]) / smoothing * _KNOTS_PER_SMOOTHING)
-    cells = min(max(cells, 3), len(times) - start - 1)
-    knots = np.linspace(times[start], times[-1], cells + 1)
-    picks = resampled(rms, times, knots)
-    trust = np.ones_like(picks) if weights is None else resampled(weights, times, knots)
-    _fit(
-        frozen(picks, np.float64),
-        frozen(trust, np.float64),
-        frozen(knots, np.float64),
-        frozen(times, np.float64),
-        float(smoothing),
-        float(limits[0] or 0.0),
-        float(limits[1] or 0.0),
-        TUNE,
-        result,
-    )
-    return result
-
-
-@kernel()
-def _fit(picks, trust, knots, times, smoothing, vmin, vmax, tune, result):
-    count = len(knots)
+    knots = np.linspace(times[start], times[-1], min(max(cells, 3), len(times) - start - 1) + 1)
     step = knots[1] - knots[0]
-    span = smoothing / step
-    band = np.empty((count, 4))
-    y = np.empty(count)
-    target = np.empty(count)
-    slope = np.empty(count - 1)
-    for f in range(len(picks)):
-        v = picks[f]
-        for j in range(count):
-            target[j] = v[j] * v[j] * knots[j] / step
-            y[j] = target[j]
-        for j in range(count - 1):
-            slope[j] = v[j] * v[j]
-        for _ in range(_ROUNDS):
-            for j in range(count):
-                misfit = (y[j] - target[j]) / (2 * target[j]) / tune[0]
-                w = trust[f, j] / (1 + misfit * misfit) / target[j] ** 2
-                band[j, 0] = w
-                band[j, 1] = band[j, 2] = band[j, 3] = 0.0
-            for j in range(count - 2):
-                level = 0.5 * (slope[j] + slope[j + 1])
-                change = (slope[j + 1] - slope[j]) / level * span
-                w = tune[1] * span**2 * (tune[2] if change < 0 else 1.0) * 1e-2 / level**2
-                w /= np.sqrt(1 + (change / tune[3]) ** 2)
-                _add(band, j, w, 1.0, -2.0, 1.0, 0.0)
-                if j < count - 3:
-                    _add(
-                        band, j, tune[4] * 1e-3 * span**4 / slope[j + 1] ** 2, 1.0, -3.0, 3.0, -1.0
-                    )
-            for j in range(count):
-                misfit = (y[j] - target[j]) / (2 * target[j]) / tune[0]
-                y[j] = trust[f, j] / (1 + misfit * misfit) / target[j]
-            _solve(band, y)
-            for j in range(count - 1):
-                low = vmin if vmin else 0.5 * v[j]
-                high = vmax if vmax else 4 * v[j]
-                slope[j] = min(max(y[j + 1] - y[j], low * low), high * high)
-        total = 0.0
-        before = knots[0]
-        total = max(y[0] * step, 0.25 * target[0] * step)
-        for i in range(len(times)):
-            if times[i] > knots[0]:
-                place = min(
-                    max((0.5 * (times[i] + before) - knots[0]) / step - 0.5, 0.0), count - 2.0
-                )
-                j = min(int(place), count - 3)
-                total += (slope[j] + (slope[j + 1] - slope[j]) * (place - j)) * (times[i] - before)
-                before = times[i]
-            result[f, i] = np.sqrt(total / before)
+    picks = resampled(rms, times, knots)
+    low, high = (frozen(bound**2, np.float64) for bound in _bounds(picks, *limits))
+    fitted = np.empty(picks.shape)
+    _fit(frozen(picks**2, np.float64), knots / step, smoothing / step, low, high, fitted)
+
+    squares = np.clip(np.diff(fitted), low[:, 1:], high[:, 1:])
+    interval = resampled(squares, knots[1:] - step / 2, times - (times[1] - times[0]) / 2)
+    # Above the first knot only the mean is known.
+    above = np.clip(fitted[:, :1] * step / knots[0], low[:, :1], high[:, :1])
+    interval[:, : start + 1] = above
+    return rms_velocity(np.sqrt(interval), times)
+
+
+def _bounds(picks: Floats, least: float | None, most: float | None) -> tuple[Floats, Floats]:
+    """The user's bounds, and where one is missing a default that yields to the other."""
+    low = np.full_like(picks, least) if least else np.minimum(LEAST_OF_RMS * picks, most or np.inf)
+    high = np.full_like(picks, most) if most else np.maximum(MOST_OF_RMS * picks, low)
+    return low, high
 
 
 @kernel()
-def _add(band, j, w, a, b, c, d):
-    band[j, 0] += w * a * a
-    band[j, 1] += w * a * b
-    band[j, 2] += w * a * c
-    band[j, 3] += w * a * d
-    band[j + 1, 0] += w * b * b
-    band[j + 1, 1] += w * b * c
-    band[j + 1, 2] += w * b * d
-    band[j + 2, 0] += w * c * c
-    band[j + 2, 1] += w * c * d
-    if d:
-        band[j + 3, 0] += w * d * d
+def _fit(picks: Floats, knots: Floats, span: float, low: Floats, high: Floats, out: Floats) -> None:
+    """`picks`, `low` and `high` are squared velocities; `span` is the smoothing in knot steps."""
+    count = len(knots)
+    band, right = np.empty((count, 4)), np.empty(count)
+    for function in range(len(picks)):
+        squares, y = picks[function], out[function]
+        for at in range(count):
+            y[at] = squares[at] * knots[at]
+        for done in range(_ROUNDS):
+            band[:], right[:] = 0.0, 0.0
+            for at in range(count):
+                picked = squares[at] * knots[at]
+                misfit = (y[at] / picked - 1) / (2 * _HALF_WEIGHT_MISFIT)
+                _demand(band, right, at, 0, picked, 1 / ((1 + misfit**2) * picked**2))
+            for at in range(1, count - 1):
+                # Before the first solution, y is too rough to show the level or the trend.
+                above, below = y[at] - y[at - 1], y[at + 1] - y[at]
+                level = max((above + below) / 2, squares[at] / 4) if done else squares[at]
+                cost = _FALL_COST if done and below < above else _RISE_COST
+                _demand(band, right, at - 1, 2, 0.0, cost * (span / level) ** 2)
+                if at < count - 2:
+                    _demand(band, right, at - 1, 3, 0.0, _CURVATURE_COST * (span**2 / level) ** 2)
+            if done > 1:
+                _hold_at_bounds(band, right, y, low[function], high[function])
+            _solve(band, right, y)
 
 
 @kernel()
-def _solve(band, y):
+def _hold_at_bounds(band: Floats, right: Floats, y: Floats, low: Floats, high: Floats) -> None:
+    """Tie each interval that is beyond a bound to it, with a stiff spring."""
+    for at in range(1, len(y)):
+        square = y[at] - y[at - 1]
+        bound = min(max(square, low[at]), high[at])
+        if bound != square:
+            _demand(band, right, at - 1, 1, bound, _BOUND_COST / bound**2)
+
+
+@kernel()
+def _demand(band: Floats, right: Floats, at: int, order: int, value: float, weight: float) -> None:
+    """Add to the normal equations that the difference of y of this order should be `value`."""
+    stencil = _DIFFERENCES[order]
+    for row in range(order + 1):
+        right[at + row] += weight * stencil[row] * value
+        for column in range(row, order + 1):
+            band[at + row, column - row] += weight * stencil[row] * stencil[column]
+
+
+@kernel()
+def _solve(band: Floats, right: Floats, y: Floats) -> None:
+    """Gaussian elimination; `band[row, k]` is the symmetric matrix's element k right of centre."""
     count = len(y)
-    for j in range(count):
-        reach = min(4, count - j)
-        for k in range(1, reach):
-            factor = band[j, k] / band[j, 0]
-            y[j + k] -= factor * y[j]
-            for m in range(k, reach):
-                band[j + k, m - k] -= factor * band[j, m]
-    for j in range(count - 1, -1, -1):
-        for k in range(1, min(4, count - j)):
-            y[j] -= band[j, k] * y[j + k]
-        y[j] /= band[j, 0]
+    for row in range(count):
+        reach = min(4, count - row)
+        for below in range(1, reach):
+            factor = band[row, below] / band[row, 0]
+            right[row + below] -= factor * right[row]
+            for column in range(below, reach):
+                band[row + below, column - below] -= factor * band[row, column]
+    for row in range(count - 1, -1, -1):
+        for beyond in range(1, min(4, count - row)):
+            right[row] -= band[row, beyond] * y[row + beyond]
+        y[row] = right[row] / band[row, 0]
