@@ -26,6 +26,8 @@ _COPIED_FROM = "# Copied from a flow in "
 class Builder(QObject):
     # A command could not be carried out, with the reason.
     refused = Signal(str)
+    # With the name of a node that `add` has made.
+    added = Signal(str)
 
     def __init__(self, document: Document, canvas: Canvas) -> None:
         super().__init__(canvas)
@@ -76,6 +78,7 @@ class Builder(QObject):
             return flow
 
         self._grow(f"add {name}", built)
+        self.added.emit(name)
 
     def add_reader(self, path: Path, spot: Spot | None = None) -> None:
         at = layout.free_place((spot or self._canvas.spot()).at, self._canvas.places().values())

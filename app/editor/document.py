@@ -24,6 +24,7 @@ from .checking import Check
 
 _LINGER_MS = 10_000
 """How long a replaced plan stays open, for previews that are still reading from it."""
+_MOST_LINGERING = 20
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Document(QObject):
         self._draft_id = uuid.uuid4().hex
         self.check = Check(self.flow)
         self._lingering: list[Check] = []
+        self._linger = QTimer(self, singleShot=True, interval=_LINGER_MS)
+        self._linger.timeout.connect(self._close_replaced_plans)
 
     @property
     def flow(self) -> Flow:
@@ -119,7 +122,8 @@ class Document(QObject):
     def recheck(self) -> None:
         """Check again, as files may have come or gone."""
         self._lingering.append(self.check)
-        QTimer.singleShot(_LINGER_MS, self, self._close_oldest)
+        self._close_replaced_plans(spare=_MOST_LINGERING)
+        self._linger.start()
         self.check = Check(self.flow)
         self.checked.emit()
         self.changed.emit()
@@ -128,11 +132,10 @@ class Document(QObject):
         # The stack announces its own end, to parts that may have gone before it.
         self.history.blockSignals(True)
         self.check.plan.close()
-        while self._lingering:
-            self._close_oldest()
+        self._close_replaced_plans()
 
-    def _close_oldest(self) -> None:
-        if self._lingering:
+    def _close_replaced_plans(self, spare: int = 0) -> None:
+        while len(self._lingering) > spare:
             self._lingering.pop(0).plan.close()
 
     def _enter(self, state: _State) -> None:

@@ -1,5 +1,6 @@
 """Every change that the editor can make, as a function from one flow to the next."""
 
+import functools
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -26,10 +27,7 @@ class Inlet(NamedTuple):
 
 def program_of(node: Node) -> type[Program] | None:
     """None where the flow names a program that is not installed."""
-    try:
-        return PROGRAMS.find(node.program)
-    except FlowError:
-        return None
+    return _program_called(node.program)
 
 
 def declaration(program: type[Program] | None, key: str) -> Parameter | None:
@@ -183,6 +181,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
     return value
+
+
+@functools.cache
+def _program_called(name: str) -> type[Program] | None:
+    try:
+        return PROGRAMS.find(name)
+    except FlowError:
+        return None
 
 
 def _is_switch(program: type[Program] | None, key: str) -> bool:

@@ -31,6 +31,15 @@ class RunRecord:
     is_active: bool = False
 
 
+def _outlook(name: str, check: Check) -> str:
+    """The time or depth axis of what a node will give."""
+    step = check.plan.steps.get(name)
+    if not (step and (stream := step.outputs.get(1))):
+        return "ready"
+    unit = (stream.length_unit or "units") if stream.domain == "depth" else "ms"
+    return f"{stream.samples:,} samples at {stream.interval:g} {unit}"
+
+
 def status_of(name: str, check: Check, run: RunRecord) -> Status:
     is_current = run.signatures.get(name) == check.signatures[name]
     heard = run.warnings.get(name, []) if is_current else []
@@ -43,7 +52,7 @@ def status_of(name: str, check: Check, run: RunRecord) -> Status:
     if run.error and run.error.node == name and is_current:
         return Status("failed", run.error.message, warnings=warnings)
     if progress is None:
-        return Status("ready", "ready", warnings=warnings)
+        return Status("ready", _outlook(name, check), warnings=warnings)
     if not is_current:
         return Status("out of date", "out of date", warnings=warnings)
     records = counted(progress.records, "record")

@@ -188,6 +188,7 @@ class EditorWindow(QMainWindow):
         canvas.menu_wanted.connect(self.menus.pop_up)
         canvas.port_opened.connect(self._open_port)
         canvas.node_opened.connect(self._open_node)
+        self.builder.added.connect(self._greet)
         self.programs.chosen.connect(self.builder.add)
         self.inspector.renamed.connect(lambda name: canvas.select([name]))
         self.log.node_chosen.connect(self.show_node)
@@ -226,6 +227,11 @@ class EditorWindow(QMainWindow):
     def _open_port(self, outlet: Outlet) -> None:
         self.panes.open_port(outlet)
         self._make_room_for_panes()
+
+    def _greet(self, name: str) -> None:
+        """Ask for what a new node lacks. A flow's first data is shown at once."""
+        is_first = list(self.document.flow.nodes) == [name]
+        (self._open_node if is_first else self.show_node)(name)
 
     def _open_node(self, name: str) -> None:
         self.show_node(name)

@@ -13,10 +13,12 @@ from ._ray_kernels import Doubles
 
 _TILE = 304
 """Samples whose sums fit in the first-level cache. At a power of 2 they evict each other."""
-_GROUP = 4
+_GROUP = 6
 """Traces added up in registers before the sums in memory are touched."""
 _N, _S, _G, _SS, _SG, _GG, _R, _SR, _GR, _RR, _END = range(0, 11 * _TILE, _TILE)
 """Where each sum begins; r is the amplitude."""
+_VALUES, _SINES, _BENDS, _COUNTS = range(0, 4 * _GROUP * _TILE, _GROUP * _TILE)
+"""Where a group's r, s and g begin, and the running count."""
 
 _LEAST_SPREAD = 4 * np.radians(0.1) ** 2
 """Angles are too alike if they scatter by under 0.1°: var(s) < this · mean(s)."""
@@ -37,35 +39,43 @@ def _add_up(
     high: np.float32,
     sums: Doubles,
 ) -> None:
-    """The sums over one gather's traces, for the tile of samples that begins at `first`."""
+    """The sums over one gather's traces, for the tile of samples that begins at `first`.
+
+    Choosing and dividing have a loop of their own, where vectors hold twice as many samples.
+    """
     sums[:] = 0
-    fold = len(amplitudes)
+    terms = np.zeros(_COUNTS + _TILE, np.float32)
+    fold, count = len(amplitudes), min(_TILE, amplitudes.shape[1] - first)
     for group in range(0, fold, _GROUP):
-        for at in range(min(_TILE, amplitudes.shape[1] - first)):
-            n = sum_s = sum_g = ss = sg = gg = sum_r = sr = gr = rr = 0.0
-            for member in range(_GROUP):
+        for member in range(_GROUP):
+            trace = np.uint64(min(group + member, fold - 1))
+            highest = high if group + member < fold else -_ONE
+            for at in range(count):
                 # Unsigned, so that numba needs no test for a negative index.
-                index = np.uint64(min(group + member, fold - 1)), np.uint64(first + at)
+                index, term = (trace, np.uint64(first + at)), member * _TILE + at
                 value, sine = amplitudes[index], sines[index]
-                is_used = (value != 0) & (sine >= low) & (sine <= high) & (group + member < fold)
+                is_used = (value != 0) & (sine >= low) & (sine <= highest)
                 sine = sine if is_used else _ZERO
-                r = np.float64(value if is_used else _ZERO)
-                s = np.float64(sine)
-                g = np.float64(sine * sine / (_ONE - sine))
-                n += 1.0 if is_used else 0.0
+                terms[np.uint64(_VALUES + term)] = value if is_used else _ZERO
+                terms[np.uint64(_SINES + term)] = sine
+                terms[np.uint64(_BENDS + term)] = sine * sine / (_ONE - sine)
+                terms[np.uint64(_COUNTS + at)] += _ONE if is_used else _ZERO
+        for at in range(_TILE):
+            sum_s, sum_g, sum_r = sums[_S + at], sums[_G + at], sums[_R + at]
+            ss, sg, gg = sums[_SS + at], sums[_SG + at], sums[_GG + at]
+            sr, gr, rr = sums[_SR + at], sums[_GR + at], sums[_RR + at]
+            for member in range(_GROUP):
+                r = np.float64(terms[np.uint64(_VALUES + member * _TILE + at)])
+                s = np.float64(terms[np.uint64(_SINES + member * _TILE + at)])
+                g = np.float64(terms[np.uint64(_BENDS + member * _TILE + at)])
                 sum_s, sum_g, sum_r = sum_s + s, sum_g + g, sum_r + r
                 ss, sg, gg = ss + s * s, sg + s * g, gg + g * g
                 sr, gr, rr = sr + s * r, gr + g * r, rr + r * r
-            sums[_N + at] += n
-            sums[_S + at] += sum_s
-            sums[_G + at] += sum_g
-            sums[_SS + at] += ss
-            sums[_SG + at] += sg
-            sums[_GG + at] += gg
-            sums[_R + at] += sum_r
-            sums[_SR + at] += sr
-            sums[_GR + at] += gr
-            sums[_RR + at] += rr
+            sums[_S + at], sums[_G + at], sums[_R + at] = sum_s, sum_g, sum_r
+            sums[_SS + at], sums[_SG + at], sums[_GG + at] = ss, sg, gg
+            sums[_SR + at], sums[_GR + at], sums[_RR + at] = sr, gr, rr
+    for at in range(_TILE):
+        sums[_N + at] = terms[_COUNTS + at]
 
 
 @kernel()

@@ -176,7 +176,7 @@ def layered_rays(
     table = np.ones(_SINES + _GROUP * _TILE, np.float32)
     for gather in range(len(bounds) - 1):
         fan = _fan(times[gather], interval[gather])
-        offsets = np.zeros(len(fan))
+        offsets, excess = np.zeros(len(fan), np.float32), np.zeros(len(fan), np.float32)
         rungs = np.zeros(len(_RUNGS), np.int64)
         fastest, above = _ZERO, 0.0
         for layer in range(times.shape[1]):
@@ -188,7 +188,10 @@ def layered_rays(
                 # dx = v² dt / √(q − v²). Rays that have turned are never looked at again.
                 scale = np.float32(squared * (times[gather, layer] - above))
                 for ray in range(np.uint64(rungs[0] // _LANES * _LANES), np.uint64(len(fan))):
-                    offsets[ray] += scale / np.sqrt(fan[ray] - squared)
+                    # Kahan's sum, as twice as many single-precision rays fit in a vector.
+                    step = scale / np.sqrt(fan[ray] - squared) - excess[ray]
+                    reached = offsets[ray] + step
+                    offsets[ray], excess[ray] = reached, (reached - offsets[ray]) - step
                 above = times[gather, layer]
             sample = layer - overburden
             if sample < 0:

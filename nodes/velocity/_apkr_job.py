@@ -11,8 +11,8 @@ from ...engine.parameters import as_text
 from .._inputs import live_samples, require_time
 from ..headers import is_dead, record_headers
 from ._control_points import Point
-from ._neighbours import neighbourhoods
 from ._dix import Floats
+from ._neighbours import neighbourhoods
 from ._path_search import Rules
 from ._picker import (
     ControlPoint,
@@ -22,6 +22,7 @@ from ._picker import (
     lateral_weights,
     panel_statistics,
     path_rules,
+    trend_weights,
 )
 from ._trial_axis import trial_axis
 
@@ -77,7 +78,8 @@ class Picking:
         around = np.where(is_pooled, around, centres[:, None])
         errors, scales = self._errors(panels, block.first + used)
         weights = self._weights * is_pooled
-        weights = weights / np.cumsum(weights, axis=1)[:, -1:] * scales[around]
+        weights = weights / np.cumsum(weights, axis=1)[:, -1:]
+        weights = np.stack([weights, trend_weights(weights, self._lags)]) * scales[around]
 
         own = panels.part(int(centres[0]), int(centres[-1]) + 1)
         rules = self._rules(own, block.first + used[centres])

@@ -11,8 +11,8 @@ from numpy import float32, uint64
 
 from ...engine.block import Samples
 from ._dix import Floats
-from ._scan_layout import LANES, PHASES, TAPS, Scanned, Scoring, Scratch, SquaredAxis
 from ._loops import inner_loop, outer_loop
+from ._scan_layout import LANES, PHASES, TAPS, Scanned, Scoring, Scratch, SquaredAxis
 
 Terms = tuple[float32, float32, float32, float32, float32, float32]
 
@@ -26,6 +26,11 @@ _LAGS = np.arange(TAPS) - 3 - np.arange(PHASES)[:, None] / PHASES
 _SINC = (np.sinc(_LAGS) * np.cos(np.pi * _LAGS / 10) ** 2).astype(float32)
 _FADE = 0.3
 """A trace fades out over this last part of the allowed stretch, so that the fold has no jumps."""
+_TREND_TOLL, _NOISE_TOLL = float32(8), float32(1.5)
+"""What the avo measure charges a trend, and any event, in shares that one shape explains by chance.
+
+Without them a picker wanders after noise, which a free trend fits far too well.
+"""
 
 
 @outer_loop
@@ -262,7 +267,11 @@ def _score(
             other, shared = inverse * bb[k], float32(2) * inverse * ab[k]
             # With one wavelet, it is the larger eigenvalue of the two shapes' covariance.
             gap = np.sqrt((explained - other) * (explained - other) + shared * shared)
-            explained = float32(0.5) * (explained + other + gap) if trend else explained + other
+            fitted, live = float32(0.5) * (explained + other + gap), sums[_FOLD, k]
+            unexplained = max(live / max(live, floor) - fitted, float32(0))
+            chance = unexplained / max(live - float32(1), float32(1))
+            fitted = max(explained, fitted - _TREND_TOLL * chance) - _NOISE_TOLL * chance
+            explained = max(fitted, float32(0)) if trend else explained + other
         scores[k] = min(explained, float32(1))
 
 

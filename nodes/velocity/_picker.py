@@ -16,6 +16,8 @@ from ._path_search import Rules, Surfaces
 _UNLIMITED = 1e18
 _ANY_STEP = 1e6
 _MOST_STIFFNESS = 1e6
+_TREND_DAMPING = (0.0, 1.5, 70.0)
+"""Of level, slope and curvature. Over a few records, it leaves little but the mean."""
 MOST_NEIGHBOURS = 32
 """On each side of a record."""
 
@@ -55,6 +57,17 @@ def lateral_weights(recsmooth: float) -> Floats:
     width = min(1 + 3 * recsmooth, MOST_NEIGHBOURS + 1)
     reach = int(np.ceil(width)) - 1
     return np.asarray((1 - (np.arange(-reach, reach + 1) / width) ** 2) ** 2)
+
+
+def trend_weights(weights: Floats, lags: Indices) -> Floats:
+    """Weights `[record, neighbour]` that fit a parabola along the line, and not just a mean.
+
+    A mean lags behind a lateral trend at the end of a line, and flattens its crests.
+    """
+    powers = lags ** np.arange(3.0)[:, None]
+    normal = (weights[:, None, None] * (powers[:, None] * powers)).sum(axis=-1)
+    first_row = np.linalg.inv(normal + np.diag(_TREND_DAMPING))[:, 0]
+    return np.asarray(weights * (first_row[:, :, None] * powers).sum(axis=1))
 
 
 class ControlPoint(NamedTuple):
@@ -135,15 +148,17 @@ def cheapest_paths(
     """Each record's path in traces from 0, and the error along it.
 
     A record's surface is the sum of those that start at the traces `rows[record]` of `errors`,
-    with `weights[record]`. It should be at most about 1.
+    with `weights[0, record]` to search and `weights[1, record]` to refine. It should be at most
+    about 1.
     """
     surfaces = Surfaces(
         frozen(errors, np.float32),
         frozen(rows, np.int64),
-        frozen(weights, np.float64),
+        frozen(weights[0], np.float64),
         frozen(traces, np.int64),
     )
     paths, along = _path_search.search(surfaces, rules), np.empty(rules.guide.shape)
     work = _path_refinement.workspace(errors.shape[1])
+    surfaces = surfaces._replace(weights=frozen(weights[1], np.float64))
     _path_refinement.refine(surfaces, rules, spline, work, paths, along)
     return paths, along

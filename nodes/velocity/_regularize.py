@@ -11,16 +11,16 @@ from ...engine import frozen, kernel
 from ._dix import Floats, rms_velocity
 from ._resample import resampled
 
-SMOOTHING_MS = 250.0
+SMOOTHING_MS = 400.0
 LEAST_OF_RMS, MOST_OF_RMS = 0.5, 4.0
 """The default bounds on interval velocity, as multiples of the RMS velocity."""
 
 _KNOTS_PER_SMOOTHING = 8
 _ROUNDS = 8
-_HALF_WEIGHT_MISFIT = 0.02
+_HALF_WEIGHT_MISFIT = 0.015
 """A pick that is off by this fraction counts half, and a gross mis-pick hardly at all."""
 _CURVATURE_COST = 2e-3
-_RISE_COST, _FALL_COST = 3e-4, 2e-2
+_RISE_COST, _FALL_COST = 3e-4, 0.2
 """Of the interval velocity's slope. Compaction makes a fall the less likely."""
 _BOUND_COST = 1e4
 

@@ -8,9 +8,9 @@ from ...engine.block import Headers
 from .. import kinds
 from .._inputs import absolute_offsets, live_samples, require_offsets, require_time
 from ..headers import record_headers, set_range_words
-from ._scan_layout import Scanned
 from ._input import VelocityUser
 from ._neighbours import neighbourhoods
+from ._scan_layout import Scanned
 from ._spectra import Scanner, scanned
 
 _MOST_TRIALS = 10_000

@@ -45,12 +45,11 @@ class PortLook:
 
 @dataclass(frozen=True)
 class Look:
-    """All that a node's card shows but its status."""
+    """All that a node's card shows but its subtitle and status."""
 
     program: str
     family: str
     summary: str
-    subtitle: str
     inputs: tuple[PortLook, ...]
     outputs: tuple[PortLook, ...]
     colours: theme.Colours
@@ -64,7 +63,6 @@ class Look:
             node.program,
             program.family if program else "",
             program.summary() if program else "",
-            _subtitle(flow, plan, name),
             tuple(PortLook(port, True, port.kinds, port.number in node.inputs) for port in inputs),
             tuple(
                 PortLook(port, False, kinds_at(flow, plan, Outlet(name, port.number)), False)
@@ -109,17 +107,17 @@ class Card(GraphNode):
     def __init__(self, name: str, look: Look) -> None:
         super().__init__(name)
         self.look = look
-        self.status = Status("ready", "")
+        self.subtitle, self.status = "", Status("ready", "")
         rows = max(len(look.inputs), len(look.outputs), 1)
         self.body = QRectF(0, 0, WIDTH, _HEADER + rows * _ROW + 4 + _FOOTER)
         self.inputs = self._connectors(look.inputs, 0)
         self.outputs = self._connectors(look.outputs, WIDTH)
 
-    def show_status(self, status: Status) -> None:
-        if status != self.status:
-            self.status = status
+    def describe(self, subtitle: str, status: Status) -> None:
+        if (subtitle, status) != (self.subtitle, self.status):
+            self.subtitle, self.status = subtitle, status
             heading = f"{self.name}: {self.look.summary}"
-            self.setToolTip(tooltip(heading, self.look.subtitle, status.text, *status.warnings))
+            self.setToolTip(tooltip(heading, self.subtitle, status.text, *status.warnings))
             self.update()
 
     def boundingRect(self) -> QRectF:
@@ -153,7 +151,7 @@ class Card(GraphNode):
         colours, room = self.look.colours, WIDTH - 2 * _PAD
         _write(painter, QRectF(_PAD, 3, room, 17), self.name, colours.text, 13, bold=True)
         soft = theme.blend(colours.muted, colours.text, 0.3).name()
-        _write(painter, QRectF(_PAD, 19, room, 15), self.look.subtitle, soft, 11)
+        _write(painter, QRectF(_PAD, 19, room, 15), self.subtitle, soft, 11)
         inputs, outputs = self.look.inputs, self.look.outputs
         metrics = QFontMetricsF(_font(11))
         for row in range(max(len(inputs), len(outputs))):
@@ -181,7 +179,7 @@ class Card(GraphNode):
             text = f"{_MARKS[self.status.state]} {self.status.state}"
         elif self.status.state == "waiting":
             text = "waiting"
-        elif self.status.text == "ready" and not self.status.warnings:
+        elif self.status.state == "ready" and not self.status.warnings:
             text = self.look.program if self.look.program != self.name else ""
         middle = QRectF(24, _HEADER, WIDTH - 48, self.body.height() - _HEADER)
         _write(painter, middle, text, ink, 18, align=Qt.AlignmentFlag.AlignCenter)
@@ -197,7 +195,11 @@ class Card(GraphNode):
             "out of date": colours.warning,
             "running": colours.text,
         }
-        text = f"{_MARKS.get(status.state, '')} {status.text}".strip()
+        text = status.text
+        lacking = [port for port in self.look.inputs if port.is_required and not port.is_wired]
+        if status.state == "problem" and lacking:
+            text = f"needs a wire to port {lacking[0].port.number}"
+        text = f"{_MARKS.get(status.state, '')} {text}".strip()
         return text, inks.get(status.state, colours.muted)
 
     def _connectors(self, looks: tuple[PortLook, ...], x: float) -> dict[int, Connector]:
@@ -207,7 +209,7 @@ class Card(GraphNode):
         return connectors
 
 
-def _subtitle(flow: Flow, plan: Plan, name: str) -> str:
+def subtitle_of(flow: Flow, plan: Plan, name: str) -> str:
     """The program, then its files and the values that were set."""
     node, configured = flow.nodes[name], plan.programs.get(name)
     files, settings = [], []

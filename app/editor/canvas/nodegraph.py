@@ -125,6 +125,7 @@ class GraphViewer(NodeViewer):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
+        self._middle_in_window = QPointF()
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.scene().grid_mode = ViewerEnum.GRID_DISPLAY_NONE.value
         self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
@@ -160,10 +161,11 @@ class GraphViewer(NodeViewer):  # type: ignore[misc]
         return self._items_near(self.mapToScene(position), kind)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        # Its own zooms in a little at every resize.
-        zoom = self.zoom
+        # Its own zooms in a little at every resize. Here the nodes stay where they are.
+        zoom, before = self.zoom, self._middle_in_window
+        self._middle_in_window = self.mapTo(self.window(), QRectF(self.rect()).center())
         QGraphicsView.resizeEvent(self, event)
-        self.look_at(self.centre, zoom)
+        self.look_at(self.centre + (self._middle_in_window - before) / zoom, zoom)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         turn = event.angleDelta()

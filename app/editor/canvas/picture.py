@@ -1,6 +1,6 @@
 """Keeps the scene a true picture of the document's flow."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 from PySide6.QtCore import QMarginsF, QRectF, Signal
 from PySide6.QtGui import QColor, QResizeEvent
@@ -10,7 +10,7 @@ from .. import layout, theme
 from ..document import Document
 from ..edits import Inlet, Point
 from ..status import Status
-from .items import Card, Look
+from .items import Card, Look, subtitle_of
 from .nodegraph import GraphViewer, GraphWire
 
 _MARGIN = QMarginsF(24, 20, 24, 20)
@@ -30,6 +30,7 @@ class Picture(GraphViewer):
         self._status_of = status_of
         self._keeps_fitting = True
         self._is_redrawing = False
+        self._shape: object = None
         self.setMinimumSize(240, 120)
         self.steered.connect(self.hold_still)
         self.scene().selectionChanged.connect(self._announce_selection)
@@ -37,32 +38,26 @@ class Picture(GraphViewer):
         document.changed.connect(self.redraw)
 
     def redraw(self) -> None:
-        flow, plan, chosen = self.document.flow, self.document.check.plan, self.selection()
-        self._is_redrawing, was_empty = True, not self.cards
-        self.set_background(QColor(theme.colours().canvas))
-        while self.wires:
-            self.wires.popitem()[1].delete()
-        for name in self.cards.keys() - flow.nodes.keys():
-            self.cards.pop(name).delete()
-        for name, at in layout.places(flow).items():
-            look = Look.of(flow, plan, name)
-            if name in self.cards and self.cards[name].look != look:
-                self.cards.pop(name).delete()
-            if name not in self.cards:
-                self.cards[name] = Card(name, look)
-                self.scene().addItem(self.cards[name])
-                self.cards[name].setSelected(name in chosen)
-            self.cards[name].setPos(*at)
-        self._draw_wires()
-        self._is_redrawing = False
-        self.show_statuses()
+        flow, plan, was_empty = self.document.flow, self.document.check.plan, not self.cards
+        looks = {name: Look.of(flow, plan, name) for name in flow.nodes}
+        places = layout.places(flow)
+        # Most edits set a parameter, and must leave their time to the preview.
+        shape = (looks, places, [node.inputs for node in flow.nodes.values()], theme.colours())
+        if shape != self._shape:
+            self._shape, self._is_redrawing = shape, True
+            self.set_background(QColor(theme.colours().canvas))
+            self._draw_cards(looks, places)
+            self._draw_wires()
+            self._is_redrawing = False
+        for name, card in self.cards.items():
+            card.describe(subtitle_of(flow, plan, name), self._status_of(name))
         if was_empty and self._keeps_fitting:
             self.fit()
         self.selected.emit()
 
     def show_statuses(self) -> None:
         for name, card in self.cards.items():
-            card.show_status(self._status_of(name))
+            card.describe(card.subtitle, self._status_of(name))
 
     def selection(self) -> list[str]:
         return [name for name, card in self.cards.items() if card.isSelected()]
@@ -103,6 +98,21 @@ class Picture(GraphViewer):
         if self._keeps_fitting or (was_whole and not is_whole):
             self.fit()
 
+    def _draw_cards(self, looks: Mapping[str, Look], places: Mapping[str, Point]) -> None:
+        """Make the cards that are new or look different. All wires go."""
+        chosen = self.selection()
+        while self.wires:
+            self.wires.popitem()[1].delete()
+        for name in [name for name, card in self.cards.items() if card.look != looks.get(name)]:
+            self.cards.pop(name).delete()
+        for name, look in looks.items():
+            if name not in self.cards:
+                self.cards[name] = Card(name, look)
+                self.scene().addItem(self.cards[name])
+                self.cards[name].setSelected(name in chosen)
+            self.cards[name].setPos(*places[name])
+        self.cards = {name: self.cards[name] for name in looks}
+
     def _draw_wires(self) -> None:
         lanes: dict[Outlet, int] = {}
         for name, node in self.document.flow.nodes.items():
@@ -133,10 +143,8 @@ class Picture(GraphViewer):
 
     def _start_afresh(self) -> None:
         self._is_redrawing = self._keeps_fitting = True
-        while self.wires:
-            self.wires.popitem()[1].delete()
-        while self.cards:
-            self.cards.popitem()[1].delete()
+        self._shape = None
+        self._draw_cards({}, {})
 
     def _announce_selection(self) -> None:
         if not self._is_redrawing:

@@ -12,6 +12,7 @@ from ....engine.errors import FlowError
 from ....engine.parameters import Parameter, as_text
 
 _TYPING_PAUSE_MS = 350
+_MOST_LINES_SHOWN = 8
 
 
 def is_variable(raw: Any) -> bool:
@@ -67,7 +68,8 @@ class _Tick(Input):
             self.declared.default if raw is None else checked(self.declared, raw)
         )
 
-    def _enter(self, is_on: bool) -> None:
+    def _enter(self) -> None:
+        is_on = self.widget.isChecked()
         self.entered.emit(None if is_on == self.declared.default else is_on)
 
 
@@ -212,7 +214,8 @@ class Lines(_Typed):
     def __init__(self, declared: Parameter) -> None:
         super().__init__(declared, QPlainTextEdit())
         self.widget.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.widget.setFixedHeight(self.widget.fontMetrics().lineSpacing() * 4 + 14)
+        self.widget.document().blockCountChanged.connect(self._fit)
+        self._fit()
         self.widget.setTabChangesFocus(True)
         self.widget.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.widget.setPlaceholderText("one on each line" if declared.repeats else "")
@@ -236,3 +239,7 @@ class Lines(_Typed):
             self.widget.blockSignals(True)
             self.widget.setPlainText(text)
             self.widget.blockSignals(False)
+
+    def _fit(self) -> None:
+        lines = min(self.widget.blockCount() + 1, _MOST_LINES_SHOWN)
+        self.widget.setFixedHeight(self.widget.fontMetrics().lineSpacing() * lines + 12)

@@ -28,7 +28,7 @@ def dragged_from_palette(editor, program):
 
 def test_a_flow_built_by_hand_gives_the_same_bytes_headless(editor, tmp_path):
     editor.type("read")
-    editor.fill("path", "demo:gathers")
+    editor.type("demo:gathers")
     editor.drop(dragged_from_palette(editor, "gain"), editor.node("read") + QPoint(250, 0))
     editor.drag(editor.output("read"), editor.input("gain"))
     editor.fill("tpow", "2")

@@ -15,7 +15,8 @@ from gatherflow.app.editor.launch import open_editor
 
 application = QApplication([])
 timer = QTimer(interval=50)
-timer.timeout.connect(lambda: Path("mine.sgy").exists() and QTimer.singleShot(200, application.quit))
+quit_soon = lambda: QTimer.singleShot(200, application.quit)
+timer.timeout.connect(lambda: Path("mine.sgy").exists() and quit_soon())
 timer.start()
 sys.exit(open_editor(Path("line.flow"), {"name": "mine"}, run=True))
 """

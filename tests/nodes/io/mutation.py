@@ -41,13 +41,15 @@ VALID = {
         ),
     ],
 }
+BEGINNINGS = [files[0][:size] for files in VALID.values() for size in (120, 600, 1400, 3900)]
+"""Short inputs, so that most changes fall on the bytes that tell the formats apart."""
 
 
-def read_and_write(path, *, salvage=False):
+def read_and_write(path, **options):
     """The number of traces, or None after a clear error. What is read is written in each format."""
     setup = Setup("read", {}, Notices(), lambda _: None)
     try:
-        dataset = Dataset(FileInput(str(path)), ReadOptions(salvage=salvage), setup.warn)
+        dataset = Dataset(FileInput(str(path)), ReadOptions(**options), setup.warn)
         stream, blocks = dataset.stream(), []
         for chunk in dataset.chunks(0, 1000, threading.Event()):
             dataset.order_check.add(chunk.headers, chunk.bounds)

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+
+from gatherflow.engine import DataError, FlowError
+from tests.nodes.velocity.lines import events, hyperbolic_line
+from tests.support import assert_independent_of_blocks, run_program, traces
+
+AXIS, OFFSETS = 4.0 * np.arange(600), np.arange(100, 2100, 100)
+SCAN = {"vmin": 1600, "vmax": 2800, "dv": 50}
+TRIALS = np.arange(1600, 2801, 50)
+
+
+def gather(amplitudes=1.0, noise=0.1, first=0.0):
+    clean = events(first + AXIS, OFFSETS, [1400], [2200], amplitudes)
+    hiss = np.random.default_rng(1).normal(size=(len(OFFSETS), len(AXIS) + 4))
+    smooth = np.array([np.convolve(row, np.hanning(5), "valid") for row in hiss])
+    return traces([clean + noise * smooth], first=first, words={"offset": OFFSETS})
+
+
+def plain_measure(data, velocity, terms):
+    """The share of the energy in a 40 ms window that a polynomial in offset explains."""
+    axis = data.stream.axis
+    times = np.hypot(axis, 1000 * OFFSETS[:, None] / velocity)
+    flat = np.array(
+        [CubicSpline(axis, row)(at) for row, at in zip(data.samples, times, strict=True)]
+    )
+    shapes, _ = np.linalg.qr(np.vander(OFFSETS, terms))
+    window = 1 - (np.arange(-5, 6) / 5.5) ** 4
+    explained, whole = (np.convolve((x**2).sum(0), window, "same") for x in (shapes.T @ flat, flat))
+    return explained / whole
+
+
+@pytest.mark.parametrize("first", [0.0, 202.0])
+@pytest.mark.parametrize(("measure", "terms"), [("semblance", 1), ("ab", 2)])
+@pytest.mark.parametrize("by_percent", [False, True])
+def test_it_agrees_with_a_plain_version(measure, terms, first, by_percent):
+    data = gather([np.linspace(1, 0.2, 20)], first=first)
+    scan = {"pmin": 80, "pmax": 140, "dp": 2.5} if by_percent else SCAN
+    inputs = {0: data, 3: traces([[2000, 2000]])} if by_percent else data
+    found = run_program("velan", inputs, measure=measure, damping=0, stretch=200, **scan).samples
+    expected = np.array([plain_measure(data, velocity, terms) for velocity in TRIALS])
+    unmuted = slice(200, 450)
+    assert np.abs(found - expected)[:, unmuted].mean() < 0.005
+    assert np.abs(found - expected)[:, unmuted].max() < 0.1
+
+
+@pytest.mark.parametrize("measure", ["semblance", "ab", "avo", "envelope"])
+def test_an_event_peaks_at_its_velocity(measure):
+    panel = run_program("velan", gather(), measure=measure, **SCAN)
+    assert panel.headers["offset"][panel.samples[:, 350].argmax()] == 2200
+    assert panel.samples[:, 350].max() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("measure", ["ab", "avo"])
+def test_an_event_that_changes_polarity_is_picked_within_one_percent(measure):
+    def picked(measure):
+        panel = run_program("velan", gather([np.linspace(1, -1, 20)]), measure=measure, dv=10)
+        return run_program("p2iv", run_program("apkr", panel)).samples[0, 350]
+
+    assert picked(measure) == pytest.approx(2200, rel=0.01)
+    assert picked("semblance") != pytest.approx(2200, rel=0.01)
+
+
+def test_noise_scores_low_where_few_traces_are_live():
+    noise = gather(0, noise=1)
+    assert run_program("velan", noise, fold_floor=0, **SCAN).samples[:, :60].max() > 0.9
+    assert run_program("velan", noise, **SCAN).samples[:, :60].max() < 0.3
+
+
+def test_trial_stacks_along_the_picks_are_the_stack():
+    data = hyperbolic_line(count=3, trend="none", noise=0.1).gathers
+    picks = run_program("apkr", run_program("velan", data, vmax=3000, dv=10))
+    stacks = run_program("velan", data, port=6, vmax=3000, dv=10)
+    section = run_program("fsi", {0: picks, 3: stacks})
+    np.testing.assert_allclose(section.samples[:, [200, 375, 475, 575]], 1, atol=0.06)
+
+
+def test_a_supergather_is_scanned_as_one_gather():
+    line = hyperbolic_line(count=5, offsets=OFFSETS, samples=300, noise=1).gathers
+    found = run_program("velan", line, every=2, supergather=3, **SCAN)
+    assert found.headers["cdp"][:: len(TRIALS)].tolist() == [1, 3, 5]
+    joined = traces([line.samples[20:80]], words={"offset": OFFSETS})
+    np.testing.assert_allclose(found.cube[1], run_program("velan", joined, **SCAN).samples, 1e-5)
+    assert_independent_of_blocks("velan", line, every=2, supergather=3, **SCAN)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-25, 1e25])
+def test_the_size_of_the_amplitudes_does_not_matter(scale):
+    scaled = traces([scale * gather().samples], words={"offset": OFFSETS})
+    expected = run_program("velan", gather(), **SCAN).samples * bool(scale)
+    np.testing.assert_allclose(run_program("velan", scaled, **SCAN).samples, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"vmin": 1.4, "vmax": 5}, "km/s"),
+        ({"vmin": 3000, "vmax": 2000}, "below vmin"),
+        ({"dv": 0.01}, "too many"),
+        ({"pmin": 95}, "no effect without"),
+    ],
+)
+def test_nonsense_is_refused(params, message):
+    with pytest.raises(FlowError, match=message):
+        run_program("velan", gather(), **params)
+
+
+def test_a_stack_is_refused():
+    with pytest.raises(DataError, match="before stack"):
+        run_program("velan", traces(np.ones((3, 1, 50))))
