@@ -62,10 +62,10 @@ class Velan(VelocityUser):
         50.0, "Mute where moveout stretches more than this.", unit="%", minimum=1, maximum=1000
     )
     fold_floor: float = parameter(
-        0.5, "Scores fall where less than this share of the fold is live.", minimum=0, maximum=1
+        0.75, "Scores fall where less than this share of the fold is live.", minimum=0, maximum=1
     )
     damping: float = parameter(
-        0.001,
+        0.1,
         "Share of the energy within 250 ms that an event must stand out from.",
         minimum=0,
         maximum=100,

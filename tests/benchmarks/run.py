@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.benchmarks.inputs import FEW, HUGE, MANY, TRIALS
+from tests.benchmarks.tables import row, table
 from tests.support import ROOT, SCRIPTS
 
 PEER = "python -m tests.benchmarks.peers"
@@ -237,16 +238,6 @@ class Bench:
     def editor(self):
         print(flush=True)
         subprocess.run([sys.executable, "-m", "tests.benchmarks.editor"], cwd=ROOT, check=True)
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def table(*heads):
-    print()
-    row(*heads)
-    row(*["---"] * len(heads))
 
 
 def main():

@@ -1,9 +1,10 @@
-"""Gathers of layered models with known AVO, made without any of the product's own code."""
+"""Gathers of layered models with known AVO, made without the product's own physics."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from gatherflow.nodes.io._earth import gas_sand_line
 from tests.support import traces
 
 
@@ -100,11 +101,18 @@ def random_earth(
     return Earth(8 * np.round(times / 8), vp, vs, density)
 
 
+def demo_earth():
+    """The built-in model at the crest of its gas sand, with the reflectors moved onto samples."""
+    layers = gas_sand_line(100)(np.array([0.04]))
+    rocks = (column[0, :23] for column in layers.columns[1:])
+    return Earth(4 * np.round(layers.times[0, :22] / 4), *rocks)
+
+
 def gathers_of(
     earth, offsets, *, count=12, interval=4.0, start=0.0, end=3000.0, frequency=28.0, noise=0.1,
     hyperbolic=False, seed=0,
 ):  # fmt: skip
-    """Raw gathers with a Ricker wavelet, and noise of its band at a share of the strongest event."""
+    """Raw gathers with a Ricker wavelet, and noise in its band, relative to the largest event."""
     axis = np.arange(start, end + interval / 2, interval)
 
     def ricker(ms):

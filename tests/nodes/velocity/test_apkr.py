@@ -28,7 +28,8 @@ def picks(records, **params):
 
 
 def cost_of(path, error, stiffness):
-    along = np.array([np.interp(x - 1, range(len(error)), e) for x, e in zip(path, error.T, strict=True)])  # fmt: skip
+    pairs = zip(path, error.T, strict=True)
+    along = np.array([np.interp(at - 1, range(len(error)), column) for at, column in pairs])
     return np.sum((along[1:] + along[:-1]) / 2 * np.hypot(1, stiffness * np.diff(path)))
 
 

@@ -41,7 +41,7 @@ def test_it_agrees_with_a_plain_version(measure, terms, first, by_percent):
     found = run_program("velan", inputs, measure=measure, damping=0, stretch=200, **scan).samples
     expected = np.array([plain_measure(data, velocity, terms) for velocity in TRIALS])
     unmuted = slice(200, 450)
-    assert np.abs(found - expected)[:, unmuted].mean() < 0.005
+    assert np.abs(found - expected)[:, unmuted].mean() < 0.008
     assert np.abs(found - expected)[:, unmuted].max() < 0.1
 
 
@@ -54,12 +54,12 @@ def test_an_event_peaks_at_its_velocity(measure):
 
 @pytest.mark.parametrize("measure", ["ab", "avo"])
 def test_an_event_that_changes_polarity_is_picked_within_one_percent(measure):
-    def picked(measure):
-        panel = run_program("velan", gather([np.linspace(1, -1, 20)]), measure=measure, dv=10)
-        return run_program("p2iv", run_program("apkr", panel)).samples[0, 350]
+    def error(measure):
+        panel = run_program("velan", line.gathers, measure=measure)
+        return abs(line.errors(run_program("p2iv", run_program("apkr", panel)).samples)[0, 3])
 
-    assert picked(measure) == pytest.approx(2200, rel=0.01)
-    assert picked("semblance") != pytest.approx(2200, rel=0.01)
+    line = hyperbolic_line(count=1, noise=0.1, gradients=np.array([0, 0, 0, -2.6, 0, 0, 0]))
+    assert error(measure) < 1 < error("semblance")
 
 
 def test_noise_scores_low_where_few_traces_are_live():

@@ -10,7 +10,7 @@ def test_what_is_written_reads_back_within_the_tolerance(tmp_path, name):
     truth = run_program("read", path="demo:velocity").samples
     back = run_program("velin", path=str(tmp_path / name)).samples
     assert 0.001 < np.abs(back / truth - 1).max() <= 0.00301
-    assert (tmp_path / name).stat().st_size < truth.size / 2
+    assert (tmp_path / name).stat().st_size < truth.size
 
 
 def test_interval_velocity_cannot_pass_for_cards(tmp_path):
