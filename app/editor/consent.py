@@ -25,7 +25,7 @@ class Consent:
         programs = self._document.check.plan.programs
         commands = [f"{name}:  {_shown(p)}" for name, p in programs.items() if p.runs_commands]
         # Consent holds for these very commands, in this opening of this flow.
-        agreed = [self._document.identities, commands]
+        agreed: list[object] = [self._document.identities, commands]
         if not commands or agreed == self._trusted:
             return True
         question = "This flow starts other programs, which can do anything that you can."

@@ -175,7 +175,9 @@ class Menus:
                 holder.addAction(self.actions[name])
 
     def _offer(self, menu: QMenu, title: str, command: Callable[[], object]) -> QAction:
-        return menu.addAction(menu_text(title), lambda: self._perform(command))
+        action = menu.addAction(menu_text(title))
+        action.triggered.connect(lambda: self._perform(command))
+        return action
 
     def _fill_recent(self, menu: QMenu) -> None:
         for path in self._window.preferences.recent_flows():

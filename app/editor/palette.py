@@ -1,7 +1,7 @@
 """Finding a program: the palette by family, and the search that pops up on the canvas."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from PySide6.QtCore import QEvent, QMimeData, QObject, QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPainter, QPixmap
@@ -44,9 +44,9 @@ def matching(programs: Programs, query: str) -> list[type[Program]]:
 
 
 class _ProgramTree(QTreeWidget):
-    def mimeData(self, items: Sequence[QTreeWidgetItem]) -> QMimeData:
+    def mimeData(self, items: Iterable[QTreeWidgetItem]) -> QMimeData:
         data = QMimeData()
-        data.setData(PROGRAM_MIME, items[0].data(0, _NAME).encode())
+        data.setData(PROGRAM_MIME, next(iter(items)).data(0, _NAME).encode())
         return data
 
 

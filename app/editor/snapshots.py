@@ -78,7 +78,7 @@ def save_snapshots(plan: Plan, folder: Path) -> list[Path]:
             message = f"There is no record {wanted}, so its snapshot shows the middle one."
             plan.notices.warn(name, message, message)
         # Now, and on this thread: the garbage collector would choose neither.
-        shiboken6.delete(pane)
+        shiboken6.delete(pane)  # type: ignore[no-untyped-call]
     return paths
 
 

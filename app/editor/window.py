@@ -1,6 +1,7 @@
 """The editor's window: it lays out the parts and connects them."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QEvent, Qt, QTimer
@@ -138,7 +139,7 @@ class EditorWindow(QMainWindow):
         column.addWidget(self.banner)
         column.addWidget(self.canvas, 1)
         self.setCentralWidget(middle)
-        starts = {
+        starts: dict[str, tuple[str, Callable[[], object]]] = {
             "AVO from my gathers…": (
                 "From raw CDP gathers to a crossplot.",
                 self.filing.choose_data_for_example,

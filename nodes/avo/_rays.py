@@ -63,7 +63,7 @@ class AngleField:
     def degrees(self, bounds: Indices) -> Samples:
         """The angles as `[trace, sample]`."""
         rows = np.arange(bounds[-1]) + np.repeat(self.starts - bounds[:-1], np.diff(bounds))
-        return to_degrees(self.sines)[rows]
+        return np.asarray(to_degrees(self.sines)[rows])
 
 
 def to_degrees(sines: Samples) -> Samples:

@@ -125,7 +125,7 @@ class Attsel(CurveFitter):
             setup.tally(
                 "At {count} samples Vs is over 0.87 Vp, which no rock allows, so dVs/Vs, dK/K and"
                 " dG/G are 0 there. Check the unit of the shear velocity, and that Vp is smooth.",
-                np.count_nonzero(ratio >= MOST_SHEAR_RATIO) * batch[0].records // len(ratio),
+                int(np.count_nonzero(ratio >= MOST_SHEAR_RATIO)) * batch[0].records // len(ratio),
             )
             return ratio
 
@@ -157,4 +157,5 @@ class Attsel(CurveFitter):
 
 def _across_samples(velocity: Doubles) -> Doubles:
     """The sum of the interval velocities above and below each sample."""
-    return velocity + np.concatenate([velocity[:, 1:], velocity[:, -1:]], axis=1)
+    below: Doubles = np.concatenate([velocity[:, 1:], velocity[:, -1:]], axis=1)
+    return velocity + below

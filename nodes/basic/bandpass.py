@@ -50,7 +50,8 @@ class Bandpass(Program):
         size += size % 2
         hertz = np.fft.rfftfreq(size, stream.interval / 1000)
         low_cut, low_pass, high_pass, high_cut = self.corners
-        response = _slope(hertz, low_cut, low_pass) * _slope(-hertz, -high_cut, -high_pass)
+        response = _slope(hertz, low_cut, low_pass)
+        response *= _slope(-hertz, -high_cut, -high_pass)
 
         def compute(batch: Batch) -> dict[int, Block]:
             return {1: batch[0].with_samples(_filtered(live_samples(batch[0], setup), response))}
@@ -58,7 +59,7 @@ class Bandpass(Program):
         return Transform({1: stream}, compute)
 
 
-def _slope(hertz: NDArray[np.float64], zero: float, one: float) -> Samples:
+def _slope(hertz: NDArray[np.floating], zero: float, one: float) -> Samples:
     rise = np.clip((hertz - zero) / (one - zero), 0, 1) if one > zero else 1.0 * (hertz >= one)
     return np.asarray(np.sin(np.pi / 2 * rise) ** 2, np.float32)
 

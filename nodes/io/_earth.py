@@ -56,9 +56,14 @@ class Layers:
         return Layers.of(*(np.insert(column, 0, value, axis=-1) for column, value in pairs))
 
     def _rms_between(self, values: Values, tops: ArrayLike, bases: ArrayLike) -> Values:
-        arguments = (np.atleast_2d(self.times), np.atleast_2d(values), tops, bases)
         result = np.empty((*values.shape[:-1], np.size(bases)))
-        _average_squares(*(frozen(item, np.float64) for item in arguments), np.atleast_2d(result))
+        _average_squares(
+            frozen(np.atleast_2d(self.times), np.float64),
+            frozen(np.atleast_2d(values), np.float64),
+            frozen(tops, np.float64),
+            frozen(bases, np.float64),
+            np.atleast_2d(result),
+        )
         return np.sqrt(result)
 
 
@@ -105,7 +110,7 @@ def uniform(layers: Layers) -> Earth:
 
 
 def _shale_velocity(depth: Values) -> Values:
-    return 1750 + 3300 * (1 - np.exp(-depth / 5200))
+    return np.asarray(1750 + 3300 * (1 - np.exp(-depth / 5200)))
 
 
 def brine_rock(vp: Values) -> tuple[Values, Values]:

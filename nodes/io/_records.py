@@ -37,7 +37,7 @@ def line_numbers(headers: Headers, *, are_words: bool) -> tuple[NDArray[Any], ND
 
 
 def _changes(*words: NDArray[Any]) -> NDArray[np.bool_]:
-    return functools.reduce(np.logical_or, (word[1:] != word[:-1] for word in words))
+    return np.asarray(functools.reduce(np.logical_or, (word[1:] != word[:-1] for word in words)))
 
 
 def _both(holds: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -86,4 +86,4 @@ def _plausibility(source: Input, header: bytes, order: str) -> int:
     content = source.peek(HEADER_BYTES, min(_stride(header, each) for each in "<>") - HEADER_BYTES)
     bits = np.frombuffer(content, order + "u4", len(content) // 4)
     exponents = bits[bits != 0] >> 23 & 255
-    return score - 8 * int(np.count_nonzero((exponents < 40) | (exponents > 200)))
+    return int(score - 8 * np.count_nonzero((exponents < 40) | (exponents > 200)))

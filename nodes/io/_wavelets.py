@@ -76,7 +76,8 @@ def _tabulate(wavelet: Wavelet, interval: float, half: int, losses: Values) -> S
     A loss is travel time over Q, in ms. Dispersion is Kolsky's, with no delay at Nyquist.
     """
     size = _SHIFTS << (4 * half).bit_length()
-    hertz = np.arange(1, size // _SHIFTS + 1) * (1000 * _SHIFTS / (interval * size))
+    hertz = np.arange(1, size // _SHIFTS + 1, dtype=np.float64)
+    hertz *= 1000 * _SHIFTS / (interval * size)
     source = wavelet.spectrum(hertz)
     exponent = -hertz * (np.pi + 2j * np.log(500 / interval / hertz)) / 1000
     lags = np.arange(-half, half + 1) * _SHIFTS - np.arange(_SHIFTS + 1)[:, None]

@@ -107,8 +107,8 @@ def _placed(row: Row, title: Row, card: str) -> dict[str, Field]:
     if len(fields) > len(names):
         message = f"the {card} card takes {len(names)} values, and this is one more."
         raise row.error(message, fields[len(names)].column)
-    places = None if len(fields) < len(names) else range(len(names))
-    places = places or _places(row, title, fields, len(names), indent)
+    is_full = len(fields) == len(names)
+    places = range(len(names)) if is_full else _places(row, title, fields, len(names), indent)
     if places is None:
         raise row.error(
             f"cannot tell which of {', '.join(names)} these values are. Give them all, or put each"

@@ -42,7 +42,8 @@ def rms_velocity(interval: Floats, times: Floats) -> Floats:
     """RMS velocities for `interval[..., sample]`, whose first value holds from time 0."""
     elapsed = np.maximum(times, 0)
     sums = np.cumsum(np.square(interval) * np.diff(elapsed, prepend=0.0), axis=-1)
-    return np.sqrt(np.divide(sums, elapsed, out=np.square(interval), where=elapsed > 0))
+    means: Floats = np.divide(sums, elapsed, out=np.square(interval), where=elapsed > 0)
+    return np.sqrt(means)
 
 
 def _first_interval(times: Floats) -> int:

@@ -77,11 +77,14 @@ def search(surfaces: Surfaces, rules: Rules) -> Floats:
     knots = (samples + stride - 2) // stride + 1
     divisions = np.clip(_STATES // surfaces.traces, 1, _FINEST_DIVISION)
     width = int((surfaces.traces * divisions).max()) + _LANES
+    pooled, errors, costs = np.zeros((3, width), float32)
     grid = _Grid(
         stride,
         divisions,
         np.empty((knots, traces), float32),
-        *np.zeros((3, width), float32),
+        pooled,
+        errors,
+        costs,
         np.zeros((4, 3 * width), float32),
         np.zeros((knots, width), np.int32),
     )

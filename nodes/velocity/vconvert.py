@@ -104,7 +104,7 @@ class Vconvert(NewAxis):
                     " --input-kind rms or --input-kind interval."
                 )
         unit = {"m": "m", "ft": "ft", None: stream.length_unit}[self.length_unit]
-        return replace(stream, kind=kind, domain=domain, length_unit=unit)  # type: ignore[arg-type]
+        return replace(stream, kind=kind, domain=domain, length_unit=unit)
 
     def _output(self, source: Stream) -> Stream:
         in_depth = (self.domain or source.domain) == "depth"

@@ -3,10 +3,15 @@
 Run `python -m tests.benchmarks.avo_figures`.
 """
 
+import os
+import tempfile
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 
 from gatherflow.nodes.avo import angle_field
+from tests.flows.well_truth import NAMES, qsi_log, recovered
 from tests.nodes.avo import reference as ref
 from tests.nodes.avo import test_attsel as trials
 from tests.support import ROOT, run_program
@@ -44,7 +49,7 @@ def measure_angles():
                 )
                 for mode in range(4)
             ]
-            report(f"{name}, below {limit}°", errors, ".2f")
+            report(f"{name}, below {limit}°", errors, ".3f")
 
 
 def measure_attributes():
@@ -52,7 +57,7 @@ def measure_attributes():
     earths = [ref.BlockyEarth(seed) for seed in range(10)]
     truth = np.hstack([earth.contrasts for earth in earths])
 
-    def recovered(earth, stacked=False, **params):
+    def contrasts(earth, stacked=False, **params):
         inputs = earth.inputs()
         if stacked:
             inputs[0] = run_program("angst", {0: inputs[0], 3: inputs[3]}, ae=35, **params)
@@ -61,7 +66,7 @@ def measure_attributes():
     cases = [{"md": mode} for mode in range(4)]
     cases += [{"md": 2, option: True} for option in ("sa", "as_printed", "stacked")]
     for params in cases:
-        found = np.hstack([recovered(earth, **params) for earth in earths])
+        found = np.hstack([contrasts(earth, **params) for earth in earths])
         report(params, ref.relative_rms(found, truth), ".1%")
 
     for robust in (False, True):
@@ -134,7 +139,27 @@ def draw():
     save(figure, "modsel")
 
 
+def measure_and_draw_well(data):
+    print("RMS error and correlation of", ", ".join(NAMES))
+    log = qsi_log(data / "wells/qsiwell2.csv")
+    for name, density in (("Gardner's", 0.31 * log[:, 1] ** 0.25), ("logged", log[:, 3])):
+        with tempfile.TemporaryDirectory() as folder:
+            times, truth, found = recovered(np.c_[log[:, :3], density], Path(folder))
+        report(f"{name} density", ref.relative_rms(found, truth), ".0%")
+    report("correlation", np.diag(np.corrcoef(found, truth), 7), ".2f")
+    figure, axes = panels(7)
+    for panel, name, exact, estimate in zip(axes, NAMES, truth, found, strict=True):
+        panel.plot(exact, times, "k", label="log")
+        panel.plot(estimate, times, "tab:red", linewidth=1, label="attsel")
+        panel.set(title=name, ylim=times[[-1, 0]])
+        panel.locator_params(axis="x", nbins=2)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    save(figure, "well")
+
+
 if __name__ == "__main__":
     measure_angles()
     measure_attributes()
     draw()
+    if folder := os.environ.get("GATHERFLOW_TEST_DATA"):
+        measure_and_draw_well(Path(folder))

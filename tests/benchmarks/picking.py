@@ -79,12 +79,12 @@ def measure_avo():
         "1800 to 3400 m/s, 3 km": lambda n: by_synth(steep(n), n),
         "900 m of water, 4 km": lambda n: over(np.arange(150, 4000, 75), deep(n), n, end=3800),
     }
-    table("Earth", "Intercept", "Gradient", "Gradient, `velan` with `stretch = 25`")
+    table("Earth", "Intercept", "Gradient", "Gradient, `stretch=25`")
     for name, make in cases.items():
         made = [make(seed) for seed in range(300, 312)]
         shipped, near = (
-            np.transpose([avo_errors(*case, changes) for case in made])
-            for changes in ({}, {"velan": {"stretch": 25}})
+            np.transpose([avo_errors(*case, stretch=stretch) for case in made])
+            for stretch in (50, 25)
         )
         row(name, *(f"{np.median(x):.0f}% ({x.max():.0f}%)" for x in (*shipped, near[1])))
 

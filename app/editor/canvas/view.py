@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import (
@@ -56,7 +57,7 @@ class Canvas(Picture):
     search_wanted = Signal(str, object)
     # Paths, a `Spot`, and the node that they fell on or "".
     files_dropped = Signal(list, object, str)
-    port_opened = Signal(object)
+    port_opened: Any = Signal(object)
     node_opened = Signal(str)
     menu_wanted = Signal(QPoint)
 
@@ -227,7 +228,8 @@ class Canvas(Picture):
         if self._wiring:
             self._wiring.curve.delete()
             self._wiring = None
-            for item in (*self._connectors(), *self.wires.values()):
+            items: list[Any] = [*self._connectors(), *self.wires.values()]
+            for item in items:
                 item.setOpacity(1)
 
     def _put_down(self, held: _Wiring, position: QPoint) -> None:

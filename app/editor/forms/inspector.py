@@ -87,7 +87,8 @@ class Inspector(QWidget):
         self.show_status()
 
     def show_status(self) -> None:
-        status = self._status_of(self.node) if self.node in self._document.flow.nodes else None
+        is_known = self.node in self._document.flow.nodes
+        status = self._status_of(self.node) if self.node and is_known else None
         is_wrong = status is not None and status.state in ("problem", "failed")
         lines = list(status.warnings) if status else []
         is_flagged = isinstance(self.form, ParameterForm) and self.form.flagged_field()

@@ -82,7 +82,7 @@ def _thinned(live: NDArray[np.intp], x: Samples, y: Samples) -> NDArray[np.intp]
     for values in (x, y):
         distance += np.abs(values - values[share].mean()) / (values[share].std() or 1)
     far = np.argpartition(distance, -len(share))[-len(share) :]
-    return live[np.concatenate([share, far])]
+    return np.asarray(live[np.concatenate([share, far])])
 
 
 def _range(values: Samples) -> Range:

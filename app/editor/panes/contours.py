@@ -90,7 +90,9 @@ class Contours:
         self.angles = fit.angles
         every = max(panel.stream.samples // _MOST_POINTS, 1)
         times, angles = panel.stream.axis[::every], fit.angles[:, ::every]
-        solid, dotted, labels = [], [], []
+        solid: list[NDArray[np.float64]] = []
+        dotted: list[NDArray[np.float64]] = []
+        labels = []
         others = [a for a in _ROUND_ANGLES if all(abs(a - limit) > 3 for limit in fit.limits)]
         for level in {*fit.limits, *others} if len(angles) > 1 else ():
             for places in crossings(angles, level):

@@ -110,7 +110,7 @@ class CrossplotPane(LinePane):
 
     def draw_record(self) -> None:
         stream, record, cursor = self.streams.get(0), self.record, self.session.cursor
-        pairs = marked = np.empty((2, 0))
+        pairs = marked = np.empty((2, 0), np.float32)
         if stream and record and max(traces := self._traces(stream)) < record.traces:
             both = np.nan_to_num(record.samples[list(traces)])
             if self.is_outdated:

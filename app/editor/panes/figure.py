@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
@@ -17,7 +18,7 @@ _PICTURE_SCALE = 1.5
 
 
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
-    restyled = Signal(object)
+    restyled: Any = Signal(object)
     """With the new `Ink`, when the palette has changed."""
 
     plots: tuple[Plot, ...] = ()

@@ -51,7 +51,8 @@ def word_label(word: str, stream: Stream) -> str:
 
 
 def word_bytes(word: str) -> str:
-    kind, start = (HEADER.fields or {})[word][:2]
+    assert HEADER.fields
+    kind, start = HEADER.fields[word][:2]
     return f"{word}, bytes {start + 1}–{start + kind.itemsize}"
 
 

@@ -80,7 +80,7 @@ class PaneHost(QObject):
         if not set(plan.flow.nodes) & set(self.session.plan.flow.nodes):
             self.session.start_afresh()
         self.session.set_plan(plan)
-        subjects: dict[str | Outlet, Subject] = {**view_subjects(plan)}
+        subjects: dict[str | Outlet, Subject] = dict(view_subjects(plan).items())
         for key in list(self._docks):
             if isinstance(key, Outlet) and key.node in plan.flow.nodes:
                 is_known = key.node in plan.steps

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction
@@ -78,7 +79,7 @@ class LookTools(QObject):
         linked.toggled.connect(partial(setattr, self._session, "is_linked"))
         menu.addAction("Reset gain").triggered.connect(lambda: self.gain.setValue(0))
 
-    def _add_choices(self, title: str, field: str, texts: Mapping[object, str]) -> None:
+    def _add_choices(self, title: str, field: str, texts: Mapping[Any, str]) -> None:
         menu = self.menu.addMenu(title)
         for value, text in texts.items():
             action = menu.addAction(text)

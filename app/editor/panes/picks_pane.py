@@ -135,6 +135,8 @@ class PicksPane(RecordPane):
         if picker is None or self.spectrum.panel is None:
             return
         record, places, newest = self._picked_record(picker), self.points.places, self.points.newest
+        if record is None:
+            return
         # No path passes two points at one time, so the newer takes the older's place.
         by_time = {time: trace for trace, time in places}
         if newest is not None and newest < len(places):

@@ -49,4 +49,4 @@ class Lit:
         columns = np.rint((stream.axis - self.stream.first) / self.stream.interval).astype(int)
         padded = np.pad(self.mask, (0, 1))
         rows, columns = np.clip(rows, -1, len(self.mask)), np.clip(columns, -1, self.stream.samples)
-        return padded[rows][:, columns]
+        return np.asarray(padded[rows][:, columns])

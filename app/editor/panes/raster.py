@@ -111,7 +111,7 @@ def _on_rows(values: Samples, window: Window, is_smooth: bool) -> Samples:
         taken = values[pick]
         np.fmax(highest, taken, out=highest)
         np.fmin(lowest, taken, out=lowest)
-    return np.where(highest >= -lowest, highest, lowest)
+    return np.asarray(np.where(highest >= -lowest, highest, lowest))
 
 
 def _interpolated(values: Samples, places: NDArray[np.float64]) -> Samples:

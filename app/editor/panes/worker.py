@@ -23,7 +23,7 @@ class _Errand:
 class Worker(QObject):
     """Each owner has at most one errand waiting: a newer one takes its place."""
 
-    _ended = Signal(object, object, object)
+    _ended: Any = Signal(object, object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
