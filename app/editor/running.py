@@ -1,5 +1,6 @@
 """Runs the open flow in the background, and tells the window how it goes."""
 
+import os
 import queue
 import threading
 import time
@@ -169,9 +170,11 @@ class Runner(QObject):
         elif run:
             paths = [output.sink.path for output in run.outputs.values()]
             self._preferences.note_outputs(paths, self._identities)
+            folder = self._document.flow.folder.absolute()
             for name, output in run.outputs.items():
                 traces = counted(output.totals.traces, "trace")
-                self.message.emit("info", name, f"Wrote {traces} to {output.sink.path}.")
+                path = os.path.abspath(output.sink.path).removeprefix(f"{folder}{os.sep}")
+                self.message.emit("info", name, f"Wrote {traces} to {path}.")
             self.message.emit("info", "", f"Finished in {self._seconds:.1f} s.")
         if run:
             self.run_changed.emit(None)

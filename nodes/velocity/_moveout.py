@@ -42,6 +42,8 @@ def correct_moveout(
     slowness = np.square(np.float32(1000 / stream.interval) / velocity.astype(np.float32))
     above, below, span = _windows(stream.samples, stream.interval)
     bend = (slowness.take(below, axis=1) - slowness.take(above, axis=1)) / (2 * span)
+    # A falling velocity squeezes the wavelet, but must not let the first breaks through the mute.
+    np.minimum(bend, 0, out=bend)
     # Samples are made `_LANES` at a time, so the last trace needs room to overrun.
     out = np.empty(samples.size + _LANES, np.float32)
     _correct(

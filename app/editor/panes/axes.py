@@ -41,6 +41,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def set_title(self, text: str) -> None:
         if html.escape(text) != self.labelText:
             self.setLabel(html.escape(text), **self.labelStyle)
+            # pyqtgraph centres a title only when the axis is resized.
+            self.resizeEvent()
 
     def set_marks(
         self, places: NDArray[np.float64], values: NDArray[np.float64], names: Sequence[str] = ()

@@ -39,6 +39,12 @@ def test_the_mute_ends_where_the_stretch_falls_below_its_limit(stretch):
     np.testing.assert_allclose(onsets, expected, atol=6)
 
 
+def test_a_dip_in_the_picks_opens_no_gap_in_the_mute():
+    gather = traces(np.ones((1, 6, 900)), words={"offset": OFFSETS})
+    velocity = np.interp(range(900), [150, 200], [2000, 1500])
+    assert not nmo(gather, velocity).samples[-1, :350].any()
+
+
 def test_muted_samples_stay_muted():
     samples = np.ones((6, 700))
     samples[:, :400] = 0
