@@ -24,7 +24,7 @@ class Form(QScrollArea):
         self.column = QVBoxLayout(page)
         self.column.setContentsMargins(8, 6, 2, 6)
         self.column.setSpacing(4)
-        self.column.addStretch()
+        self.column.addStretch(1)
         self.setWidget(page)
 
     def finish(self) -> None:

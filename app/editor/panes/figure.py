@@ -122,7 +122,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         height = self._banner.heightForWidth(self.width()) if self.banner else 0
         self._banner.setGeometry(0, 0, self.width(), height)
         self._line.setPos(10, height + 3)
-        self.ci.setContentsMargins(4, height + self.fontMetrics().height() + 10, 6, 2)
+        self.ci.setContentsMargins(4, height + self.fontMetrics().height() + 10, 14, 2)
 
     def _lay_out(self, frame: QRectF) -> None:
         self.ci.setGeometry(frame)
