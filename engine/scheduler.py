@@ -26,7 +26,8 @@ from .traffic import Station, Traffic
 from .work import Batch, Job, Outputs, Request, Sink, Stage, View
 
 DEFAULT_MEMORY = 256 << 20
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 8 << 20
+"""Smaller blocks leave the workers waiting for the interpreter. A watched run takes half."""
 _GRACE_SECONDS = 3.0
 
 
@@ -80,7 +81,8 @@ class Run:
         self._watch = watch
         self._open_output = open_output
         self._memory = memory
-        self._block_bytes = block_bytes or min(BLOCK_BYTES, memory // (8 * self.workers) + 1)
+        largest = BLOCK_BYTES // 2 if watch else BLOCK_BYTES
+        self._block_bytes = block_bytes or min(largest, memory // (8 * self.workers) + 1)
         self.traffic = Traffic(self.workers, memory, self._scratch)
         self._nodes: dict[str, _Node] = {}
         self._latest: dict[Outlet, Block] = {}
