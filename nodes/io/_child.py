@@ -86,6 +86,9 @@ class Child:
         """What to report when its output is unreadable: its own failure, if it has one."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(_LAST_WORDS_SECONDS)
+        if self._feeder and self._process.returncode == 0:
+            # It may be about to find that the child left its input unread.
+            self._feeder.join(_LAST_WORDS_SECONDS)
         if self._process.returncode or self._problem:
             return self._failure() or symptom
         self._kill()

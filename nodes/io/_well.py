@@ -34,7 +34,12 @@ class WellLayers:
 class WellUser(Program):
     """The parameters that name a well log and say how to read it."""
 
-    well: str | None = parameter(None, "A LAS or CSV well log to use as the model.", file="read")
+    well: str | None = parameter(
+        None,
+        "A LAS or CSV well log to use as the model; demo:well is a built-in one.",
+        file="read",
+        schemes=("demo",),
+    )
     depth_column: str | None = parameter(None, "Name or number of the log's depth column.")
     vp_column: str | None = parameter(None, "Name or number of its P velocity or slowness column.")
     vs_column: str | None = parameter(None, "Name or number of its S velocity or slowness column.")
@@ -51,11 +56,18 @@ class WellUser(Program):
     def well_layers(self) -> WellLayers | None:
         choices = {name: getattr(self, name) for name in WellUser.parameters if name != "well"}
         if self.well:
-            text = read_text(self.well, most_bytes=_MOST_BYTES)
-            return parse_well(text, os.path.basename(self.well), **choices)
+            return parse_well(_text_of(self.well), os.path.basename(self.well), **choices)
         for name in filter(choices.get, choices):
             raise FlowError(f"{name} describes a well log, but no well is given.")
         return None
+
+
+def _text_of(path: str) -> str:
+    if path != "demo:well":
+        return read_text(path, most_bytes=_MOST_BYTES)
+    from importlib.resources import files
+
+    return (files("gatherflow.flows") / "example_well.csv").read_text("utf-8")
 
 
 # The editor plans again after every edit.

@@ -14,9 +14,10 @@ from tests.nodes.attenuation.plain_qest import plain_qest
 FOLD = 60
 
 
-def gathers(path):
+def gathers(path, *, is_mapped=True):
     with segyio.open(path, ignore_geometry=True) as file:
-        file.mmap()
+        if is_mapped:
+            file.mmap()
         offsets = file.attributes(segyio.TraceField.offset)
         for start in range(0, file.tracecount, FOLD):
             yield file.trace.raw[start : start + FOLD], offsets[start : start + FOLD]
@@ -58,8 +59,8 @@ def modsel(gather, sines):
 
 
 def main(job, path, velocity_path=None, out=None):
-    if job == "read":
-        for _ in gathers(path):
+    if job in ("read", "map"):
+        for _ in gathers(path, is_mapped=job == "map"):
             pass
         return
     with open(out, "wb") as file:

@@ -42,6 +42,11 @@ class Contest:
     needs: tuple[str, ...] = ()
 
 
+def attsel_contest(peer_name, job):
+    ours, peer = "attsel -md2 -Nflat.sgy -vvelocity.su -Oout/a.su", f"{PEER} {job} flat.sgy"
+    return Contest("`attsel -md2`", MANY, "flat.sgy", ours, peer_name, peer, 0.5)
+
+
 def avo_contest(program):
     ours = f"{program} -md3 -Nflat.sgy -vvelocity.su -Oout/a.su"
     peer = f"{PEER} {program} flat.sgy velocity.su out/a"
@@ -86,15 +91,8 @@ CONTESTS = [
         2,
         ("sfpick",),
     ),
-    Contest(
-        "`attsel -md2`",
-        MANY,
-        "flat.sgy",
-        "attsel -md2 -Nflat.sgy -vvelocity.su -Oout/a.su",
-        "segyio, only reading",
-        f"{PEER} read flat.sgy",
-        0.5,
-    ),
+    attsel_contest("segyio, only reading", "read"),
+    attsel_contest("the same after `mmap()`", "map"),
     avo_contest("angst"),
     avo_contest("modsel"),
     qest_contest("-L2", 5),

@@ -12,7 +12,12 @@ def probe(desk, pane, text):
     return desk.pane(AvoPane if text == "AVO" else SpectrumPane)
 
 
-def test_the_avo_pane_shows_the_model_s_angles_and_attsel_s_line(desk, avo_nodes):
+def two_terms(degrees):
+    sines = np.sin(np.radians(degrees)) ** 2
+    return np.c_[1 + sines**2 / (1 - sines) / 1.25, sines]
+
+
+def test_the_avo_pane_shows_the_model_s_angles_and_attsel_s_curve(desk, avo_nodes):
     line = Synth(**avo_nodes["synth"][2]).survey()
     reflector, truth = 4, line.reflections(4)
     desk.open(**avo_nodes, b0=("section", {0: "attsel"}, {"trace": "B0"}))
@@ -25,11 +30,9 @@ def test_the_avo_pane_shows_the_model_s_angles_and_attsel_s_line(desk, avo_nodes
     assert 25 < angles.max() <= 30
     # The nearest sample may lie just below the reflector, where the ray has bent.
     np.testing.assert_allclose(angles, truth.angles[: len(angles), reflector], rtol=0.06)
-    gradient, intercept = np.polyfit(np.sin(np.radians(angles)) ** 2, amplitudes, 1)
+    terms = np.linalg.lstsq(two_terms(angles), amplitudes)[0]
     degrees, curve = pane.curve.getData()
-    np.testing.assert_allclose(
-        curve, intercept + gradient * np.sin(np.radians(degrees)) ** 2, atol=1e-5
-    )
+    np.testing.assert_allclose(curve, two_terms(degrees) @ terms, atol=1e-5)
 
     desk.edit("attsel", "end_angle", 20)
     desk.settle()
