@@ -1,8 +1,10 @@
 """Runs a plan: a thread for each node to keep order, and a pool for the work."""
 
+import contextlib
 import os
 import queue
 import shutil
+import sys
 import tempfile
 import threading
 import time
@@ -27,8 +29,9 @@ from .work import Batch, Job, Outputs, Request, Sink, Stage, View
 
 DEFAULT_MEMORY = 256 << 20
 BLOCK_BYTES = 8 << 20
-"""Smaller blocks leave the workers waiting for the interpreter. A watched run takes half."""
+"""Smaller blocks leave the workers waiting for the interpreter."""
 _GRACE_SECONDS = 3.0
+_WATCHED_NICENESS = 10
 
 
 def available_cores() -> int:
@@ -81,8 +84,7 @@ class Run:
         self._watch = watch
         self._open_output = open_output
         self._memory = memory
-        largest = BLOCK_BYTES // 2 if watch else BLOCK_BYTES
-        self._block_bytes = block_bytes or min(largest, memory // (8 * self.workers) + 1)
+        self._block_bytes = block_bytes or min(BLOCK_BYTES, memory // (8 * self.workers) + 1)
         self.traffic = Traffic(self.workers, memory, self._scratch)
         self._nodes: dict[str, _Node] = {}
         self._latest: dict[Outlet, Block] = {}
@@ -255,6 +257,8 @@ class Run:
             node.progress.seconds += time.thread_time() - began
 
     def _serve(self) -> None:
+        if self._watch:
+            _give_way()
         while job := self._jobs.get():
             if not self.error:
                 job()
@@ -290,6 +294,13 @@ class Run:
 
     def _private_scratch(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._scratch()))
+
+
+def _give_way() -> None:
+    """Let the watcher's thread have a core first. Only on Linux has a thread its own priority."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(_WATCHED_NICENESS)
 
 
 def _spawn(target: Callable[[], None]) -> threading.Thread:

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from .preferences import Preferences
 from .window import EditorWindow
 
-_SWITCH_SECONDS = 0.001
+_SWITCH_SECONDS = 0.0003
 _COLLECT_MS = 2000
 _YOUNG_OBJECTS = 20_000
 

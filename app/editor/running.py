@@ -24,9 +24,9 @@ from .widgets import counted
 
 State = Literal["idle", "running", "paused", "stopping"]
 
-_POLL_MS = 80
-_BLOCK_BYTES = 1 << 20
-"""Small, so that panes fill smoothly and Step shows a few records at a time."""
+_POLL_MS = 120
+_BLOCK_BYTES, _STEP_BYTES = 4 << 20, 1 << 20
+"""Small, so that panes fill smoothly, and a run begun with Step shows a few records at a time."""
 
 compiling = threading.Event()
 """Set by any thread that starts to compile a kernel."""
@@ -148,7 +148,8 @@ class Runner(QObject):
         self._planning = None
         try:
             plan.require_sound()
-            self._run = Run(plan, watch=True, block_bytes=_BLOCK_BYTES)
+            size = _STEP_BYTES if self.state == "paused" else _BLOCK_BYTES
+            self._run = Run(plan, watch=True, block_bytes=size)
         except GatherflowError as error:
             self._end(error)
             return

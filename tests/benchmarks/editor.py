@@ -21,7 +21,7 @@ from PySide6.QtCore import QEventLoop, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from gatherflow.app.editor import edits
+from gatherflow.app.editor import edits, launch
 from gatherflow.app.editor.panes.crossplot_pane import CrossplotPane
 from gatherflow.app.editor.panes.gather_pane import GatherPane
 from gatherflow.app.editor.panes.picks_pane import PicksPane
@@ -106,8 +106,8 @@ class Bench:
     def frame_rate(self, act, pane):
         began = time.perf_counter()
         for n in range(FRAMES):
-            act(n)
             pane.figure.paint_seconds = 0
+            act(n)
             while not pane.figure.paint_seconds:
                 QApplication.processEvents()
         return FRAMES / (time.perf_counter() - began)
@@ -196,14 +196,14 @@ def report(what, found, target):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--gathers", type=int, default=200)
+    parser.add_argument("--gathers", type=int, default=400)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--size", default="1920x1080")
     options = parser.parse_args()
     application = QApplication(["gatherflow"])
     # As the editor sets itself up.
     application.setStyle("Fusion")
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(launch._SWITCH_SECONDS)
     gc.disable()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.gathers, map(int, options.size.split("x")))

@@ -14,6 +14,7 @@ from .items import Card, Look, subtitle_of
 from .nodegraph import GraphViewer, GraphWire
 
 _MARGIN = QMarginsF(24, 20, 24, 20)
+_AT_ONCE = 4
 
 
 class Picture(GraphViewer):
@@ -31,7 +32,9 @@ class Picture(GraphViewer):
         self._keeps_fitting = True
         self._is_redrawing = False
         self._shape: object = None
+        self._turn = 0
         self.setMinimumSize(240, 120)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.MinimalViewportUpdate)
         self.steered.connect(self.hold_still)
         self.scene().selectionChanged.connect(self._announce_selection)
         document.replaced.connect(self._start_afresh)
@@ -56,8 +59,13 @@ class Picture(GraphViewer):
         self.selected.emit()
 
     def show_statuses(self) -> None:
-        for name, card in self.cards.items():
-            card.describe(card.subtitle, self._status_of(name))
+        """Running nodes take turns: painting them all at once would stall the window."""
+        self._turn += 1
+        for index, (name, card) in enumerate(self.cards.items()):
+            status = self._status_of(name)
+            is_routine = status.state == card.status.state == "running"
+            if not is_routine or (index + self._turn) % (len(self.cards) // _AT_ONCE + 1) == 0:
+                card.describe(card.subtitle, status)
 
     def selection(self) -> list[str]:
         return [name for name, card in self.cards.items() if card.isSelected()]

@@ -22,6 +22,7 @@ from .session import Session
 from .stream_pane import Subject
 from .trace_plot import sample_at
 
+_LIVE_POINTS = 40_000
 _HINT = "Click to add a corner of the polygon; drag one to move it; right-click to remove it."
 _MEANINGS = {"B0": "Intercept, B0", "B1": "Gradient, B1"}
 
@@ -96,7 +97,9 @@ class CrossplotPane(LinePane):
         self.section.set_panel(panel)
         self._heading = self.figure.heading
         self._values = panel.samples, picture.column(traces[1])[0]
-        scatter.cloud.set_samples(*self._values)
+        # A run's last drawing has every record; until then a few keep the window quick.
+        step = panel.samples.size // _LIVE_POINTS + 1 if self.session.run else 1
+        scatter.cloud.set_samples(*(values[::step] for values in self._values))
         scatter.set_whole(*scatter.cloud.ranges)
         scatter.names = trace_name(stream, traces[0]), trace_name(stream, traces[1])
         for axis, name in zip((scatter.bottom, scatter.left), scatter.names, strict=True):

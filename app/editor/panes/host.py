@@ -1,5 +1,6 @@
 """Keeps a window's panes in step with its flow and its runs."""
 
+import itertools
 import time
 from dataclasses import replace
 
@@ -28,7 +29,7 @@ _GROUPS: dict[type[Pane], int] = {RecordPane: 4, LinePane: 4, ProbePane: 3}
 """Panes of a kind share tabs. The groups lie side by side, with these shares of the width."""
 
 _LEAST_POLL_MS = 100
-_DRAWING_SHARE = 0.08
+_DRAWING_SHARE = 0.06
 """Of one core: live drawing slows down until it costs a run no more."""
 
 
@@ -65,6 +66,7 @@ class PaneHost(QObject):
         self._window = window
         self._docks: dict[str | Outlet | type[Pane], PaneDock] = {}
         """By view node, by port, or for a probe by its type."""
+        self._turns = itertools.count()
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._poll)
 
@@ -211,10 +213,14 @@ class PaneHost(QObject):
         return [dock.pane for dock in self._docks.values() if isinstance(dock.pane, StreamPane)]
 
     def _poll(self) -> None:
+        """Panes take turns, so that the window never waits for more than one."""
         began = time.thread_time()
         painting = 0.0
+        if exposed := [pane for pane in self._stream_panes() if pane.is_exposed]:
+            exposed[next(self._turns) % len(exposed)].poll()
         for pane in self._stream_panes():
-            pane.poll()
+            if not pane.is_exposed:
+                pane.refresh()
             painting += pane.figure.paint_seconds
             pane.figure.paint_seconds = 0.0
         cost = time.thread_time() - began + painting

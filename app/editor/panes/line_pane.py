@@ -118,7 +118,7 @@ class LinePane(StreamPane):
         return (self.session.count(self.streams[0]) or 0) if is_current else 0
 
     def _show_line(self, picture: Picture, stream: Stream) -> None:
-        wanted = self.choices(), self._total()
+        wanted = self.choices(), self._total(), self.session.run is None
         if picture is not self._drawn or wanted != self._drawn_as:
             self._drawn, self._drawn_as = picture, wanted
             self.draw_line(picture, stream)
