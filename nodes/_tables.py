@@ -17,6 +17,7 @@ MOST_LINE_CHARACTERS = 1 << 20
 _COMMENT = re.compile(r"^[\s\"']*(?:[*!%#]|//).*|(?<=\s)(?:[#!]|//)(?![A-Z/]+[!?0]).*")
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _NUMBERS_FIRST = re.compile(r"[\s\"',;|]*[-+]?[.,]?\d")
+_LEADING = re.compile(r"(?:[\s\"',;|.+-]*\d+\b){2,}")
 _WORD = re.compile(r"[^\W\d_]{2}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?")
 _MAYBE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -115,22 +116,26 @@ def split_rows(text: str, source: str) -> list[Row]:
         said = _COMMENT.sub("", line, count=1).rstrip()
         if said.strip(" \t,;|\"'") and not re.fullmatch(r"(?i)\"?sep=.?\"?[,;]*|[-=_+|: ]+", said):
             lines[number] = said
-    dialect = _dialect_of({n: line for n, line in lines.items() if _is_data(line)}, source)
+    data = {n: line for n, line in lines.items() if _is_data(line)}
+    # Where every row has a remark, the numbers before it must tell.
+    data = data or {n: found[0] for n, line in lines.items() if (found := _LEADING.match(line))}
+    dialect = _dialect_of(data, source)
     return [Row(source, number, line, dialect) for number, line in lines.items()]
 
 
 def split_table(text: str, source: str) -> tuple[list[Row], list[Row]]:
     """The titles and column headings, and then the rows from the first one of numbers on.
 
-    A row with as many numbers as words is not taken for a title, so that a slip in the first row
-    is refused when it is read, and not skipped.
+    A row that starts with two numbers, or has as many numbers as words, is not taken for a title,
+    so that a slip or a remark in the first row is met when it is read, and not skipped.
     """
     rows = split_rows(text, source)
     for index, row in enumerate(rows):
         fields = row.fields()
         numbers = sum(field.value is not None for field in fields)
         starts_with_number = _NUMBERS_FIRST.match(row.text) and 2 * numbers >= len(fields)
-        if starts_with_number or 2 * numbers > len(fields) > 3:
+        starts_with_two = sum(field.value is not None for field in fields[:2]) == 2
+        if starts_with_two or starts_with_number or 2 * numbers > len(fields) > 3:
             return rows[:index], rows[index:]
     return rows, []
 

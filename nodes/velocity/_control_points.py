@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -54,6 +55,8 @@ def read_pick_file(text: str, source: str, stream: Stream) -> list[Point]:
             raise headings[-1].error("expected lines of record, trace and time in ms.")
         if headings:
             order = _column_order(headings[-1])
+            if len(headings[-1].cells()) > 3:
+                rows = [_without_remarks(row) for row in rows]
             scales[2] = 1000.0 if _SECONDS.search(headings[-1].text) else 1.0
     points = [_point(row, order, origins, scales, stream) for row in rows]
     longest = stream.first + stream.interval * stream.samples
@@ -104,6 +107,12 @@ def _column_order(heading: Row) -> list[int]:
     names = [field.text.lower() for field in heading.fields() if field.text[0] not in "(["]
     order = [at for pattern in _COLUMNS for at, name in enumerate(names) if re.match(pattern, name)]
     return order if sorted(order) == [0, 1, 2] else [0, 1, 2]
+
+
+def _without_remarks(row: Row) -> Row:
+    cells = row.cells()
+    is_remark = len(cells) > 3 and cells[3].value is None
+    return replace(row, text=row.text[: cells[3].column - 1]) if is_remark else row
 
 
 def _point(

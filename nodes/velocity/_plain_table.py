@@ -59,9 +59,9 @@ def _fields(row: Row, width: int) -> list[Field]:
     fields = row.fields()
     if len(fields) == width:
         return fields
-    cells = _filled_span(row)
-    if len(cells) == width:
-        return cells
+    for cells in (_filled_span(row), row.cells()):
+        if len(cells) == width:
+            return cells
     for each in fields:
         row.number(each)
     column = fields[width].column if len(fields) > width else len(row.text) + 1
@@ -97,7 +97,7 @@ def _column_names(headings: list[Row], first: Row) -> list[str]:
         units = ([""] * len(names) + units)[-len(names) :] if names else []
         names = [f"{name} {unit}" for name, unit in zip(names, units, strict=True)]
     roles = _roles(names)
-    fits = len(names) in (len(first.fields()), len(_filled_span(first)))
+    fits = len(names) in (len(first.fields()), len(_filled_span(first)), len(first.cells()))
     return names if fits and {"time", "velocity"} <= set(roles) else []
 
 

@@ -73,7 +73,10 @@ class Apkr(Cards):
     def _control_points(self, setup: Setup) -> list[Point]:
         points = [Point(*point) for point in self.points]
         if self.pick_file:
-            for point in read_pick_file(read_text(self.pick_file), self.pick_file, setup.inputs[0]):
+            found = read_pick_file(read_text(self.pick_file), self.pick_file, setup.inputs[0])
+            if not found:
+                setup.warn(f"{self.pick_file} holds no control points.")
+            for point in found:
                 record = self.p1strec + (point.record - 1) * self.precinc
                 if self.plastrec is None or record <= self.plastrec:
                     points.append(point._replace(record=record))

@@ -32,7 +32,7 @@ def targets():
 
     def attempt(path):
         size = path.stat().st_size
-        read_and_write(path, salvage=size % 2 == 1, pad=12 if size % 5 == 1 else None)
+        read_and_write(path, salvage=size % 2 == 1, align=size % 5 == 1)
 
     binary = {name: (seeds, attempt) for name, seeds in (VALID | {"detect": BEGINNINGS}).items()}
     return binary | TEXT_TARGETS

@@ -28,6 +28,7 @@ RHOB.K/M3 :
 """
 FORMS = {
     "csv": "DEPTH,VP,VS,RHO\n" + lines(LOG),
+    "remarks": "depth,vp,vs,rho,rock,note\n" + lines(LOG).replace("\n", ",grey shale,as logged\n"),
     "upwards": "depth,vp,vs,rho\n" + lines(LOG[::-1]),
     "spreadsheet": "\ufeffWell 7\r\nDepth (m);Vp (km/s);Vs (km/s);Density\r\n"
     + lines(LOG / [1, 1000, 1000, 1], ";").replace(".", ","),

@@ -85,10 +85,11 @@ def picked(folder, text):
         "2 5 100\n2 12.5 300\n",
         "\ufeffRecord;Trace;Time (ms)\r\n2;5;100\r\n2;12,5;300\r\n",
         "time (s),trace,record\n0.1,5,2\n0.3,12.5,2\n",
+        "record,trace,time,note\n2,5,100,top of the salt, we think\n2,12.5,300,checked\n",
         "Units 1.0 1.0 4.0 2 30 101 Offset 0.0 0.0 0.0 Count 1 2\n"
         "Segment = 1 Name top color = 0 picks = 2\n2.0 5.0 100.0\n2.0 12.5 300.0\n",
     ],
-    ids=["plain", "spreadsheet", "seconds", "xsd"],
+    ids=["plain", "spreadsheet", "seconds", "remarks", "xsd"],
 )
 def test_pick_files(tmp_path, text):
     np.testing.assert_allclose(picked(tmp_path, text), [5, 12.5], atol=1e-5)

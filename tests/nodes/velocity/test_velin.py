@@ -17,6 +17,8 @@ FORMS = {
     "plain": table("{} {} {}"),
     "csv with a title": table("{},{},{}", "Line 7 velocities\n\nCDP,Time (ms),Vrms (m/s)\n"),
     "decimal commas": table("{};{},0;{},0", "cdp;time;velocity\n"),
+    "remarks": table("{},{},{},picked again after the second pass", "cdp,time,velocity,note\n"),
+    "remarks and decimal commas": table("{};{};{},0;seen and checked", "cdp;time;v;note\n"),
     "tabs": table("{}\t{}\t{}"),
     "other order": table("{2},{0},{1}", "velocity,cdp,twt\n"),
     "seconds": "cdp,t0_s,vnmo\n10,0,1500\n10,2.0,2500\n20,0,1600\n20,2.0,2800\n",
@@ -77,6 +79,8 @@ def test_a_typed_function_needs_no_gathers():
     [
         ("0 1500\n1000 2O00\n", "line 2, column 6"),
         ("0 1500\n1000 2000\n500 1800\n", "line 3"),
+        ("cdp,time,velocity\n1,0,\n1,900,2000\n", "line 2, column 5"),
+        ("0 1500 from the water speed log\n1000 2000\n", "line 1"),
         ("0 1500\n1000 -5\n", "line 2"),
         ("HANDVEL 1\n0 1500 1000\n", "line 2"),
         ("1TDFN   0 1500\n", "9TDFN"),
