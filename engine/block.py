@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Samples = NDArray[np.float32]
+Doubles = NDArray[np.float64]
 Headers = NDArray[np.void]
 Indices = NDArray[np.int64]
 

@@ -31,7 +31,7 @@ DEFAULT_MEMORY = 256 << 20
 BLOCK_BYTES = 8 << 20
 """Smaller blocks leave the workers waiting for the interpreter."""
 _GRACE_SECONDS = 3.0
-_WATCHED_NICENESS = 10
+_NICENESS = 10
 
 
 def available_cores() -> int:
@@ -55,6 +55,7 @@ class Run:
     Observers ask `progress` and `latest` when they like, so the run never waits for them.
 
     watch: run the views too, and keep each port's latest block.
+    gives_way: work at a low priority, so that a window stays quick.
     ends: the ends of the flow to run, each with the records to deliver; by default all, whole.
     open_output: makes each sink's `Output`.
     """
@@ -67,6 +68,7 @@ class Run:
         memory: int = DEFAULT_MEMORY,
         block_bytes: int | None = None,
         watch: bool = False,
+        gives_way: bool = False,
         ends: Mapping[str, Span] | None = None,
         open_output: Callable[[str, Sink], Output] = lambda _, sink: Output(sink),
     ) -> None:
@@ -81,7 +83,7 @@ class Run:
                 if step.is_end and (watch or not isinstance(step.work, View))
             }
         self._ends = ends
-        self._watch = watch
+        self._watch, self._gives_way = watch, gives_way
         self._open_output = open_output
         self._memory = memory
         self._block_bytes = block_bytes or min(BLOCK_BYTES, memory // (8 * self.workers) + 1)
@@ -257,7 +259,7 @@ class Run:
             node.progress.seconds += time.thread_time() - began
 
     def _serve(self) -> None:
-        if self._watch:
+        if self._gives_way:
             _give_way()
         while job := self._jobs.get():
             if not self.error:
@@ -297,10 +299,10 @@ class Run:
 
 
 def _give_way() -> None:
-    """Let the watcher's thread have a core first. Only on Linux has a thread its own priority."""
+    """Lower this thread's priority. Only on Linux has a thread one of its own."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
-            os.nice(_WATCHED_NICENESS)
+            os.nice(_NICENESS)
 
 
 def _spawn(target: Callable[[], None]) -> threading.Thread:

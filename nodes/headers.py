@@ -35,6 +35,7 @@ USP_HEADER = np.dtype([*HEADER.descr, ("usp_record", "i4"), ("usp", "V256")])
 LIVE = 1
 DEAD = 2
 """Trace codes, in the word `trid`."""
+COORDINATES = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 
 
 def new_headers(count: int) -> Headers:

@@ -149,7 +149,7 @@ class Runner(QObject):
         try:
             plan.require_sound()
             size = _STEP_BYTES if self.state == "paused" else _BLOCK_BYTES
-            self._run = Run(plan, watch=True, block_bytes=size)
+            self._run = Run(plan, watch=True, gives_way=True, block_bytes=size)
         except GatherflowError as error:
             self._end(error)
             return

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...engine.block import Doubles, Samples
 from ._q_traces import live_extent, with_nulls
 from ._running import centred_sums, running_mean, running_sums
 from ._slopes import Method, SlopeScan
-
-Singles = NDArray[np.float32]
-Doubles = NDArray[np.float64]
 
 Q, PEAK_FREQUENCY, PEAK_AMPLITUDE, ERROR = "q", "peak_frequency", "peak_amplitude", "error"
 
@@ -80,8 +78,8 @@ class Estimator:
         return 1000 / (4 * self.method.half * self.interval)
 
     def measure(
-        self, samples: Singles, chosen: range, wanted: Collection[str]
-    ) -> dict[str, Singles]:
+        self, samples: Samples, chosen: range, wanted: Collection[str]
+    ) -> dict[str, Samples]:
         """The `wanted` quantities for the traces `chosen`; the others only serve the mix."""
         results = {name: np.empty((len(chosen), samples.shape[1]), np.float32) for name in wanted}
         size = max(_GROUP, 4 * (self.method.mix - 1))
@@ -92,7 +90,7 @@ class Estimator:
                     results[name][start : start + size] = values
         return results
 
-    def spectrum_at(self, samples: Singles, trace: int, time: float) -> SpectrumFit:
+    def spectrum_at(self, samples: Samples, trace: int, time: float) -> SpectrumFit:
         """The fit behind the value that `measure` stores at one time of one trace."""
         group = self._group(samples, range(trace, trace + 1))
         sample = min(max(round((time - self.first) / self.interval), 0), samples.shape[1] - 1)
@@ -124,7 +122,7 @@ class Estimator:
             peak_frequency=float(values[PEAK_FREQUENCY][window, 0]),
         )
 
-    def _group(self, samples: Singles, chosen: range) -> _Group:
+    def _group(self, samples: Samples, chosen: range) -> _Group:
         method, count = self.method, samples.shape[1]
         start, stop = chosen.start - method.mix // 2, chosen.stop + (method.mix - 1) // 2
         rows = samples[max(start, 0) : stop]
@@ -152,7 +150,7 @@ class Estimator:
             seconds = np.where(seconds > 0, 1.0, 1.0 if reference is None else 0.0)
         return _Group(SlopeScan(method, rows.T, reference), seconds, first_live, last_live)
 
-    def _first_arrivals(self, rows: Singles, lengths: NDArray[np.int64]) -> NDArray[np.int64]:
+    def _first_arrivals(self, rows: Samples, lengths: NDArray[np.int64]) -> NDArray[np.int64]:
         """Where the amplitude first reaches its mean over the trace, which water noise does not."""
         width = max(1, round(_ARRIVAL_MS / self.interval))
         amplitudes = np.abs(rows)
@@ -166,7 +164,7 @@ class Estimator:
         sums, counts = running_sums(terms, self.method.mix)
         return np.asarray(sums / np.maximum(counts, 1), np.float64)
 
-    def _by_window(self, group: _Group, wanted: Collection[str]) -> dict[str, Singles]:
+    def _by_window(self, group: _Group, wanted: Collection[str]) -> dict[str, Samples]:
         """`[window, trace]` arrays, with 0 for no estimate."""
         scan = group.scan
         slopes, positions, heights, errors = np.empty((4, scan.windows, scan.traces), np.float32)
@@ -196,7 +194,7 @@ class Estimator:
             values[PEAK_AMPLITUDE] = np.sqrt(heights / mixed)
         return values
 
-    def _traces(self, group: _Group, by_window: dict[str, Singles]) -> dict[str, Singles]:
+    def _traces(self, group: _Group, by_window: dict[str, Samples]) -> dict[str, Samples]:
         serving, is_live = self._serving(group), self._is_live(group)
         traces = {name: values[serving].T * is_live for name, values in by_window.items()}
         if self.smooths:
@@ -216,5 +214,5 @@ class Estimator:
         return (samples >= group.first_live[own, None]) & (samples <= group.last_live[own, None])
 
 
-def _decibels(power: Singles) -> Doubles:
+def _decibels(power: Samples) -> Doubles:
     return 10 * np.log10(np.fmax(power.astype(np.float64), 1e-20))

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import kernel
+from ...engine.block import Doubles, Samples
 
-Singles = NDArray[np.float32]
-Doubles = NDArray[np.float64]
 Bins = NDArray[np.int32]
 
 _LEAST_POWER = np.float32(1e-36)
@@ -27,7 +26,7 @@ _PRIOR_WEIGHT = 2.0
 
 
 @kernel()
-def find_peaks(power: Singles, peaks: Bins, scales: Singles) -> None:
+def find_peaks(power: Samples, peaks: Bins, scales: Samples) -> None:
     """Each spectrum's highest bin, and one over its power; 0 if it is empty."""
     for window in range(power.shape[0]):
         best, where = scales[window], peaks[window]
@@ -43,7 +42,7 @@ def find_peaks(power: Singles, peaks: Bins, scales: Singles) -> None:
 
 
 @kernel()
-def find_falls(power: Singles, peaks: Bins, scales: Singles, floor: float, stops: Bins) -> None:
+def find_falls(power: Samples, peaks: Bins, scales: Samples, floor: float, stops: Bins) -> None:
     """Lower `stops` to the first bin above each peak that is weaker than `floor` times it."""
     limit = np.float32(floor)
     for window in range(power.shape[0]):
@@ -81,13 +80,13 @@ def _extent(starts: Bins, stops: Bins, window: int) -> tuple[int, int]:
 
 @kernel()
 def band_levels(
-    power: Singles,
-    scales: Singles,
-    weights: Singles,
+    power: Samples,
+    scales: Samples,
+    weights: Samples,
     floor: float,
     starts: Bins,
     stops: Bins,
-    levels: Singles,
+    levels: Samples,
 ) -> None:
     """dB of the spectra over their peaks, times `weights[frequency, trace]`; 0 leaves a bin out."""
     limit = np.float32(floor)
@@ -105,7 +104,7 @@ def band_levels(
 
 
 @kernel()
-def fit_squares(levels: Singles, starts: Bins, stops: Bins, slopes: Singles) -> None:
+def fit_squares(levels: Samples, starts: Bins, stops: Bins, slopes: Samples) -> None:
     """Least-squares slopes in dB a bin; 0 for fewer than two points."""
     traces = levels.shape[2]
     sums = np.empty((5, traces), np.float32)
@@ -134,7 +133,7 @@ def fit_squares(levels: Singles, starts: Bins, stops: Bins, slopes: Singles) -> 
 
 @kernel()
 def fit_absolute(
-    levels: Singles, starts: Bins, stops: Bins, anchors: Bins, slopes: Singles
+    levels: Samples, starts: Bins, stops: Bins, anchors: Bins, slopes: Samples
 ) -> None:
     """Least-absolute-deviation slopes in dB a bin; 0 for fewer than two points.
 
@@ -200,14 +199,14 @@ def _descend(
 
 @kernel()
 def slope_errors(
-    fourier: Singles,
-    weights: Singles,
-    levels: Singles,
+    fourier: Samples,
+    weights: Samples,
+    levels: Samples,
     starts: Bins,
     stops: Bins,
-    slopes: Singles,
-    expected: Singles,
-    errors: Singles,
+    slopes: Samples,
+    expected: Samples,
+    errors: Samples,
 ) -> None:
     """Standard errors of `slopes`, allowing for the correlation of neighbouring bins.
 

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen, kernel
+from ...engine.block import Samples
 
-Singles = NDArray[np.float32]
 
-
-def running_sums(values: Singles, width: int, out: Singles | None = None) -> Singles:
+def running_sums(values: Samples, width: int, out: Samples | None = None) -> Samples:
     """The sum of every `width` neighbours along the last axis, which shrinks by `width - 1`."""
     rows = frozen(values.reshape(-1, values.shape[-1]), np.float32)
     if out is None:
@@ -17,20 +16,20 @@ def running_sums(values: Singles, width: int, out: Singles | None = None) -> Sin
     return out
 
 
-def centred_sums(values: NDArray[np.generic], width: int) -> Singles:
+def centred_sums(values: NDArray[np.generic], width: int) -> Samples:
     """Sums of `width` values around each along the last axis of two, cut short at the ends."""
     padding = (0, 0), (width // 2, (width - 1) // 2)
     return running_sums(np.pad(values.astype(np.float32, copy=False), padding), width)
 
 
-def running_mean(values: Singles, is_valid: NDArray[np.bool_], width: int) -> Singles:
+def running_mean(values: Samples, is_valid: NDArray[np.bool_], width: int) -> Samples:
     """Each valid value replaced by the mean of the valid ones around it in its row."""
     sums, counts = centred_sums(np.where(is_valid, values, 0), width), centred_sums(is_valid, width)
     return np.asarray(np.divide(sums, counts, out=values.copy(), where=is_valid))
 
 
 @kernel()
-def _add_by_doubling(rows: Singles, width: int, sums: Singles) -> None:
+def _add_by_doubling(rows: Samples, width: int, sums: Samples) -> None:
     # Sums of 1, 2, 4, ... values, one for each binary digit of the width. Unlike the usual
     # add-one-drop-one sum, this has no memory, and so never loses weak values after strong ones.
     length = rows.shape[1]

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen
+from ...engine.block import Samples
 from . import _line_kernels as lines
 from . import _spectrum_kernels as spectra
 from ._running import running_sums
 
-Singles = NDArray[np.float32]
 Bins = NDArray[np.int32]
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -62,14 +62,14 @@ class Tile:
     """A few consecutive windows, small enough for the cache. The next tile reuses the arrays."""
 
     windows: slice
-    power: Singles
-    fourier: Singles
+    power: Samples
+    fourier: Samples
     peaks: Bins
-    scales: Singles
+    scales: Samples
     starts: Bins
     stops: Bins
-    levels: Singles
-    slopes: Singles
+    levels: Samples
+    slopes: Samples
 
 
 class SlopeScan:
@@ -78,12 +78,12 @@ class SlopeScan:
     `reference` holds the samples of each trace's reference window, laid out the same way.
     """
 
-    def __init__(self, method: Method, samples: Singles, reference: Singles | None) -> None:
+    def __init__(self, method: Method, samples: Samples, reference: Samples | None) -> None:
         self.method = method
         self.samples = frozen(samples, np.float32)
         self.traces = samples.shape[1] - method.mix + 1
         self.windows = len(samples) - 2 * method.half
-        self.reference_power: Singles | None = None
+        self.reference_power: Samples | None = None
         self.weights = self.fourier_weights = np.ones((method.bins, self.traces), np.float32)
         if reference is not None:
             self._measure_reference(frozen(reference, np.float32))
@@ -111,14 +111,14 @@ class SlopeScan:
                 fourier = fourier if with_fourier else power
             yield self._fitted(slice(start, start + count), power, fourier, levels[:count], anchors)
 
-    def peaks(self, tile: Tile) -> tuple[Singles, Singles]:
+    def peaks(self, tile: Tile) -> tuple[Samples, Samples]:
         """The fractional bin of each peak, and the Fourier power there, summed over the mix."""
         positions, heights = np.empty((2, *tile.peaks.shape), np.float32)
         is_burg = bool(self.method.order)
         spectra.refine_peaks(tile.power, tile.fourier, tile.peaks, is_burg, positions, heights)
         return positions, heights
 
-    def errors(self, tile: Tile, mixed: Singles) -> Singles:
+    def errors(self, tile: Tile, mixed: Samples) -> Samples:
         """The standard error of each slope, where `mixed` traces took part in its spectrum."""
         # The variance of the logarithm of a mean of n powers is the trigamma function of n.
         inverse = 1 / mixed
@@ -133,7 +133,7 @@ class SlopeScan:
         return errors * (1.0 if self.method.is_least_squares else _L1_SCATTER)
 
     def _fitted(
-        self, windows: slice, power: Singles, fourier: Singles, levels: Singles, anchors: Bins
+        self, windows: slice, power: Samples, fourier: Samples, levels: Samples, anchors: Bins
     ) -> Tile:
         method = self.method
         peaks, starts, stops = np.empty((3, len(power), self.traces), np.int32)
@@ -152,10 +152,10 @@ class SlopeScan:
             lines.fit_absolute(levels, starts, stops, anchors, slopes)
         return Tile(windows, power, fourier, peaks, scales, starts, stops, levels, slopes)
 
-    def _mixed(self, power: Singles, out: Singles | None = None) -> Singles:
+    def _mixed(self, power: Samples, out: Samples | None = None) -> Samples:
         return power if self.method.mix == 1 else running_sums(power, self.method.mix, out)
 
-    def _measure_reference(self, samples: Singles) -> None:
+    def _measure_reference(self, samples: Samples) -> None:
         method, taper = self.method, np.hanning(len(samples))
         squared = np.empty((method.bins, samples.shape[1]))
         spectra.direct_spectrum(samples * (taper / taper.sum())[:, None], method.turns, squared)

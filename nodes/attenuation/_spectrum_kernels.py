@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import kernel
-
-Singles = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+from ...engine.block import Doubles, Samples
 
 _FADED = 1e-9
 """A sliding sum keeps the rounding of its past, so it restarts once its energy falls this far."""
@@ -21,7 +19,7 @@ _FADED = 1e-9
 
 @kernel()
 def slide_spectra(
-    samples: Singles, start: int, turns: Doubles, sums: Doubles, books: Doubles, power: Singles
+    samples: Samples, start: int, turns: Doubles, sums: Doubles, books: Doubles, power: Samples
 ) -> None:
     """Fill `power[window, frequency, trace]` for the windows from `start` on, by a sliding DFT.
 
@@ -70,7 +68,7 @@ def slide_spectra(
 
 @kernel(inline="always")
 def _start_afresh(
-    samples: Singles, top: int, trace: int, turns: Doubles, sums: Doubles, books: Doubles
+    samples: Samples, top: int, trace: int, turns: Doubles, sums: Doubles, books: Doubles
 ) -> None:
     period = turns.shape[1] // 2
     total = 0.0
@@ -107,7 +105,7 @@ def direct_spectrum(values: Doubles, turns: Doubles, power: Doubles) -> None:
 
 @kernel()
 def burg_spectra(
-    samples: Singles, start: int, taper: Doubles, order: int, turns: Doubles, power: Singles
+    samples: Samples, start: int, taper: Doubles, order: int, turns: Doubles, power: Samples
 ) -> None:
     """Fill `power[window, frequency, trace]` with maximum-entropy spectra (Burg 1975)."""
     length, traces = len(taper), samples.shape[1]
@@ -158,12 +156,12 @@ def _exchange(one: Doubles, other: Doubles, reflection: Doubles) -> None:
 
 @kernel()
 def refine_peaks(
-    power: Singles,
-    fourier: Singles,
+    power: Samples,
+    fourier: Samples,
     peaks: NDArray[np.int32],
     is_burg: bool,
-    positions: Singles,
-    heights: Singles,
+    positions: Samples,
+    heights: Samples,
 ) -> None:
     """Where each peak lies between frequencies, and the Fourier power there.
 

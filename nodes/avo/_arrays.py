@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine import frozen
-from ...engine.block import Indices, Samples
+from ...engine.block import Doubles, Indices, Samples
 from ..velocity._dix import clamped_dix
 from ._fits import AttributeFit, Observations, amplitude_curve, gardner_curvature
-from ._ray_kernels import Doubles
 from ._rays import MODES, AngleField, Layers, to_degrees, to_sines, trace_rays
 from ._stacks import Bins
 

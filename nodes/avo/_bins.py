@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from ...engine import FlowError
+from ...engine.block import Doubles
 from ...engine.text import read_text
 from .._tables import Field, Row, split_rows
-from ._ray_kernels import Doubles
 
 MOST_BINS = 1000
 _LEAST_WIDTH = 0.001

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...engine import frozen, kernel
-from ._ray_kernels import Doubles
+from ...engine.block import Doubles
 
 
 def condition(velocity: Doubles, slope_change: float | None, half_length: int) -> Doubles:

@@ -8,8 +8,7 @@ the rows of `sines` from `starts[i]`. A sample takes part if it is not 0 and low
 import numpy as np
 
 from ...engine import kernel
-from ...engine.block import Indices, Samples
-from ._ray_kernels import Doubles
+from ...engine.block import Doubles, Indices, Samples
 
 _TILE = 304
 """Samples whose sums fit in the first-level cache. At a power of 2 they evict each other."""

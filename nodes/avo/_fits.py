@@ -6,20 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...engine import frozen, kernel
-from ...engine.block import Indices, Samples
+from ...engine.block import Doubles, Indices, Samples
+from .._rocks import MOST_SHEAR_RATIO
+from ..kinds import AVO_LABELS
 from . import _fit_kernels as kernels
 from . import _outliers
-from ._ray_kernels import Doubles
 from ._rays import AngleField, to_sines
 
-ATTRIBUTES = ("B0", "B1", "dVp/Vp", "dVs/Vs", "dRho/Rho", "dK/K", "dG/G", "misfit 1", "misfit 2")
 ERRORS = ("B0 error", "B1 error", "dVp/Vp error", "dVs/Vs error", "live count")
 COEFFICIENTS = ("B0", "B1", "B2", "R²")
 
 LEAST_SHEAR_RATIO = 0.1
 """Below this Vs/Vp the medium is taken for a fluid."""
-MOST_SHEAR_RATIO = np.sqrt(3) / 2
-"""From this Vs/Vp on, the bulk modulus would not be positive."""
 
 _A, _B, _VARIANCE, _A_VARIANCE, _B_VARIANCE, _COVARIANCE, _COUNT = range(7)
 """The rows of a two-term fit."""
@@ -102,13 +100,13 @@ class AttributeFit:
     def solve(
         self, observed: Observations, shear_ratio: Doubles, *, with_errors: bool = True
     ) -> tuple[Samples, Samples]:
-        """`ATTRIBUTES` and `ERRORS` as `[gather, trace, sample]`, given Vs/Vp at each sample."""
+        """`AVO_LABELS` and `ERRORS` as `[gather, trace, sample]`, given Vs/Vp at each sample."""
         # Fit 2 is a (1 + g / (1 + c)) + b s in other unknowns, and so is fit 1 unless c is 0.
         second = observed.two_terms(1 / (1 + self.gardner), self.least_count)
         first = second if self.gardner else observed.two_terms(0.0, self.least_count)
         gathers, _, samples = first.shape
         found = np.empty(
-            (gathers, len(ATTRIBUTES) + with_errors * len(ERRORS), samples), np.float32
+            (gathers, len(AVO_LABELS) + with_errors * len(ERRORS), samples), np.float32
         )
         _derive(
             first,
@@ -120,7 +118,7 @@ class AttributeFit:
             self.shear_limit or np.inf,
             found,
         )
-        return found[:, : len(ATTRIBUTES)], found[:, len(ATTRIBUTES) :]
+        return found[:, : len(AVO_LABELS)], found[:, len(AVO_LABELS) :]
 
 
 @kernel()
@@ -162,7 +160,7 @@ def _derive(
             found[6, at] = rigidity if keeps_both else 0.0
             found[7, at] = np.sqrt(one[_VARIANCE, at])
             found[8, at] = np.sqrt(two[_VARIANCE, at])
-            if len(found) == len(ATTRIBUTES):
+            if len(found) == len(AVO_LABELS):
                 continue
 
             vp_variance = one[_A_VARIANCE, at] if is_fluid else two[_A_VARIANCE, at]

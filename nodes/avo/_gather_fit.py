@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...engine import Batch, Transform
-from ...engine.block import Samples
+from ...engine.block import Doubles, Samples
 from ._fits import Observations, amplitude_curve
-from ._ray_kernels import Doubles
 
 
 @dataclass(frozen=True)

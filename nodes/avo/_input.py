@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Batch, Block, DataError, FlowError, Setup, Stream, parameter
+from ...engine.block import Doubles
 from ...engine.pairing import Pairing
 from .. import kinds
 from .._inputs import RecordRange, absolute_offsets, live_samples
@@ -15,7 +16,6 @@ from ..headers import is_dead
 from ..velocity._dix import interval_velocity
 from ..velocity._input import VelocityInput, VelocityUser
 from ._fits import Observations
-from ._ray_kernels import Doubles
 from ._rays import CIRCULAR, MODES, WALDEN, AngleField, Layers, to_sines, trace_rays
 
 _MOST_OVERBURDEN = 8192

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...engine import kernel
-from ...engine.block import Indices, Samples
-from ._ray_kernels import Doubles
+from ...engine.block import Doubles, Indices, Samples
 
 _LEAST_COUNT = 6
 """With fewer samples there is no telling which of them are wrong."""

@@ -6,12 +6,9 @@ Those rows end with the samples of `out`; what comes before is the overburden.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...engine import kernel
-from ...engine.block import Indices, Samples
-
-Doubles = NDArray[np.float64]
+from ...engine.block import Doubles, Indices, Samples
 
 _ONE = np.float32(1)
 _ZERO = np.float32(0)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...engine import frozen
-from ...engine.block import Indices, Samples, bounds_of
+from ...engine.block import Doubles, Indices, Samples, bounds_of
 from . import _ray_kernels as kernels
-from ._ray_kernels import Doubles
 
 STRAIGHT, CIRCULAR, LAYERED, WALDEN = range(4)
 MODES = {

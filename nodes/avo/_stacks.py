@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen, kernel
-from ...engine.block import Indices, Samples
-from ._ray_kernels import Doubles
+from ...engine.block import Doubles, Indices, Samples
 from ._rays import least_sines, to_degrees
 
 _TILE = 256

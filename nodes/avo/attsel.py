@@ -5,24 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine import Batch, Block, Port, Setup, parameter
+from ...engine.block import Doubles
 from .. import kinds
 from .._inputs import require_offsets
+from .._rocks import MOST_SHEAR_RATIO, mudrock_shear
 from ..headers import record_headers
 from ._fits import (
-    ATTRIBUTES,
     ERRORS,
-    MOST_SHEAR_RATIO,
     AttributeFit,
     Observations,
     gardner_curvature,
 )
 from ._gather_fit import AngleTransform, GatherFit
 from ._input import CurveFitter
-from ._ray_kernels import Doubles
 from ._rays import Layers
-
-_MUDROCK_INTERCEPT = {"m": 1360.0, "ft": 1360.0 / 0.3048}
-_MUDROCK_SLOPE = 1.16
 
 
 class Attsel(CurveFitter):
@@ -117,10 +113,7 @@ class Attsel(CurveFitter):
 
         def shear_ratio(batch: Batch, layers: Layers) -> Doubles:
             vp = layers.interval[:, layers.overburden :]
-            if shear:
-                vs = shear.on_axis(batch)
-            else:
-                vs = np.maximum(vp - _MUDROCK_INTERCEPT[unit or "m"], 0) / _MUDROCK_SLOPE
+            vs = shear.on_axis(batch) if shear else mudrock_shear(vp, unit)
             ratio = _across_samples(vs) / _across_samples(vp)
             setup.tally(
                 "At {count} samples Vs is over 0.87 Vp, which no rock allows, so dVs/Vs, dK/K and"
@@ -147,7 +140,7 @@ class Attsel(CurveFitter):
 
         described = replace(data, domain="depth") if earth.in_depth else data
         outputs = {
-            1: described.becomes(kinds.ATTRIBUTES, labels=ATTRIBUTES),
+            1: described.becomes(kinds.ATTRIBUTES, labels=kinds.AVO_LABELS),
             5: described.becomes(kinds.ATTRIBUTES, labels=ERRORS),
         }
         return AngleTransform(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Batch, Block, FlowError, Port, Setup, parameter
+from ...engine.block import Doubles
 from .. import kinds
 from .._inputs import require_offsets
 from ..headers import is_dead, record_headers
@@ -13,7 +14,6 @@ from ._fits import COEFFICIENTS, Observations
 from ._gather_fit import AngleTransform, GatherFit
 from ._input import CurveFitter
 from ._pairings import Unused
-from ._ray_kernels import Doubles
 
 _ALL, _INTERCEPT, _GRADIENT, _BOTH, _FIT = range(5)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...engine.block import Headers
 from ...engine.errors import ParameterError, suggestion
-from ..headers import HEADER, scaled
+from ..headers import COORDINATES, HEADER, scaled
 
 _CONDITION = re.compile(
     r"(?:abs\((?P<absolute>\w+)\)|(?P<word>\w+))\s*(?P<sign>[<>=!]=|[<>=])(?P<values>.+)"
@@ -18,7 +18,6 @@ _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 _RANGE = re.compile(rf"({_NUMBER})|({_NUMBER})?\s*(?:\.\.|:)\s*({_NUMBER})?", re.ASCII)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ALIASES = {"inline": "iline", "crossline": "xline"}
-_COORDINATES = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Condition:
         return self.word in ("cdp", "iline", "xline")
 
     def holds(self, headers: Headers) -> NDArray[np.bool_]:
-        values = scaled(headers[self.word], headers["scalco"] if self.word in _COORDINATES else 1)
+        values = scaled(headers[self.word], headers["scalco"] if self.word in COORDINATES else 1)
         if self.is_absolute:
             values = np.abs(values)
         if self.sign in _ORDERS:

@@ -3,14 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...engine import Batch, Block, FlowError, Port, Program, Setup, Transform, kernel, parameter
-from ...engine.block import Samples
+from ...engine.block import Doubles, Samples
 from ...engine.errors import ParameterError
 from .._inputs import absolute_offsets, live_samples
 
-Floats = NDArray[np.float64]
 Line = tuple[tuple[float, float], ...]
 
 _LATEST_TIME_IN_SECONDS = 15
@@ -72,7 +70,7 @@ class Mute(Program):
 
         return Transform({1: stream}, compute)
 
-    def _live_zone(self, offsets: Floats) -> tuple[Floats, Floats]:
+    def _live_zone(self, offsets: Doubles) -> tuple[Doubles, Doubles]:
         tops = _times_on(self.outer, offsets) if self.outer else np.full(len(offsets), -np.inf)
         if self.velocity:
             tops = np.maximum(tops, self.intercept + 1000 * offsets / self.velocity)
@@ -81,13 +79,13 @@ class Mute(Program):
         return tops, np.where(offsets > max(self.inner)[0], np.inf, _times_on(self.inner, offsets))
 
 
-def _times_on(line: Line, offsets: Floats) -> Floats:
+def _times_on(line: Line, offsets: Doubles) -> Doubles:
     known_offsets, times = np.array(sorted(line)).T
     return np.asarray(np.interp(offsets, known_offsets, times))
 
 
 @kernel()
-def _mute(samples: Samples, axis: Floats, tops: Floats, bases: Floats, taper: float) -> None:
+def _mute(samples: Samples, axis: Doubles, tops: Doubles, bases: Doubles, taper: float) -> None:
     for trace in range(len(samples)):
         for sample in range(len(axis)):
             inside = min(axis[sample] - tops[trace], bases[trace] - axis[sample])

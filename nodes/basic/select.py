@@ -22,11 +22,11 @@ from ...engine import (
 from ...engine.block import Indices, bounds_of
 from ...engine.errors import ParameterError, suggestion
 from .._inputs import RecordRange
+from ..kinds import AVO_LABELS
 from ..views._display import find_trace
 from ._conditions import Condition
 
 _NUMBERS = re.compile(r"([0-9]{1,6})(?:\s*(?:-|\.\.|:)\s*([0-9]{1,6}))?")
-_ATTRIBUTE_COUNT = 9
 
 
 class Select(RecordRange):
@@ -121,7 +121,7 @@ def _places(name: str, stream: Stream) -> range:
 
 
 def _require_attributes(block: Block) -> None:
-    if (block.folds != _ATTRIBUTE_COUNT).any() or block.headers["offset"].any():
+    if (block.folds != len(AVO_LABELS)).any() or block.headers["offset"].any():
         raise DataError(
             "A file has no labels, and these records are not attsel's nine attributes."
             " Choose the traces by number."

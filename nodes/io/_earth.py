@@ -4,16 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...engine import frozen, kernel
-
-Values = NDArray[np.float64]
+from ...engine.block import Doubles
+from .._rocks import mudrock_shear
 
 WATER_VELOCITY = 1500.0
 WATER_DENSITY = 1.03
-MOST_SHEAR_RATIO = 0.75**0.5
-"""Above this Vs/Vp the bulk modulus would be negative."""
 
 
 @dataclass(frozen=True)
@@ -23,10 +21,10 @@ class Layers:
     The last layer has no base, whatever its thickness.
     """
 
-    thickness: Values
-    vp: Values
-    vs: Values
-    density: Values
+    thickness: Doubles
+    vp: Doubles
+    vs: Doubles
+    density: Doubles
 
     @classmethod
     def of(cls, *columns: ArrayLike) -> "Layers":
@@ -34,19 +32,19 @@ class Layers:
         return cls(*(frozen(column, np.float64) for column in np.broadcast_arrays(*columns)))
 
     @property
-    def columns(self) -> tuple[Values, Values, Values, Values]:
+    def columns(self) -> tuple[Doubles, Doubles, Doubles, Doubles]:
         return self.thickness, self.vp, self.vs, self.density
 
     @property
-    def times(self) -> Values:
+    def times(self) -> Doubles:
         """The two-way vertical time of each reflector, in ms. Reflector k is layer k's base."""
         return np.cumsum(2000 * self.thickness / self.vp, axis=-1)[..., :-1]
 
-    def rms_velocity(self, times: ArrayLike) -> Values:
+    def rms_velocity(self, times: ArrayLike) -> Doubles:
         """The RMS P velocity from the surface down to each two-way time (ms)."""
         return self._rms_between(self.vp, np.zeros(np.shape(times)), times)
 
-    def shear_velocity(self, times: ArrayLike, interval: float) -> Values:
+    def shear_velocity(self, times: ArrayLike, interval: float) -> Doubles:
         """The shear velocity of the `interval` ms above each two-way time."""
         return self._rms_between(self.vs, np.asarray(times) - interval, times)
 
@@ -55,7 +53,7 @@ class Layers:
         pairs = zip(self.columns, water, strict=True)
         return Layers.of(*(np.insert(column, 0, value, axis=-1) for column, value in pairs))
 
-    def _rms_between(self, values: Values, tops: ArrayLike, bases: ArrayLike) -> Values:
+    def _rms_between(self, values: Doubles, tops: ArrayLike, bases: ArrayLike) -> Doubles:
         result = np.empty((*values.shape[:-1], np.size(bases)))
         _average_squares(
             frozen(np.atleast_2d(self.times), np.float64),
@@ -69,7 +67,7 @@ class Layers:
 
 @kernel()
 def _average_squares(
-    reflectors: Values, values: Values, tops: Values, bases: Values, out: Values
+    reflectors: Doubles, values: Doubles, tops: Doubles, bases: Doubles, out: Doubles
 ) -> None:
     last = reflectors.shape[1]
     above = np.zeros(last + 1)
@@ -92,7 +90,7 @@ def _average_squares(
 
 
 @kernel()
-def _layer_at(starts: Values, time: float, layer: int) -> int:
+def _layer_at(starts: Doubles, time: float, layer: int) -> int:
     while layer > 0 and starts[layer] >= time:
         layer -= 1
     while layer + 1 < len(starts) and starts[layer + 1] < time:
@@ -100,7 +98,7 @@ def _layer_at(starts: Values, time: float, layer: int) -> int:
     return layer
 
 
-Earth = Callable[[Values], Layers]
+Earth = Callable[[Doubles], Layers]
 """Gives the layers at some places, which run from -0.5 to 0.5 along the line."""
 
 
@@ -109,13 +107,13 @@ def uniform(layers: Layers) -> Earth:
     return lambda places: Layers.of(*(np.tile(c, (len(places), 1)) for c in layers.columns))
 
 
-def _shale_velocity(depth: Values) -> Values:
+def _shale_velocity(depth: Doubles) -> Doubles:
     return np.asarray(1750 + 3300 * (1 - np.exp(-depth / 5200)))
 
 
-def brine_rock(vp: Values) -> tuple[Values, Values]:
-    """Vs by the mudrock line (Castagna et al. 1985) and density by Gardner et al. (1974)."""
-    return (vp - 1360) / 1.16, 0.31 * vp**0.25
+def brine_rock(vp: Doubles) -> tuple[Doubles, Doubles]:
+    """Vs by the mudrock line and density by Gardner et al. (1974)."""
+    return mudrock_shear(vp), 0.31 * vp**0.25
 
 
 # Each bed's thickness (m), and how much faster it is than shale at its depth (%).
@@ -150,7 +148,7 @@ def gas_sand_line(gathers: int) -> Earth:
     velocities = _shale_velocity(middles) * (1 + beds[:, 1] / 100)
     growth = np.minimum(bases / bases[GAS_LAYER], 1.3)
 
-    def layers(places: Values) -> Layers:
+    def layers(places: Doubles) -> Layers:
         along = places[:, None]
         fold = 50 * (1 - np.exp(-(((along - _CREST) / 0.27) ** 2))) + 22 * along
         swell = 5 * np.sin(7 * along + bases / 260)
@@ -167,7 +165,7 @@ def gas_sand_line(gathers: int) -> Earth:
     return layers
 
 
-def thin_beds(places: Values) -> Layers:
+def thin_beds(places: Doubles) -> Layers:
     """Beds of a few metres that come and go along the line: dense, nearly white reflectivity."""
     count = 1100
     random = np.random.default_rng(7)

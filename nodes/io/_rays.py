@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...engine import frozen, kernel
-from ._earth import Layers, Values
+from ...engine.block import Doubles
+from ._earth import Layers
 
 Coefficients = NDArray[np.complex128]
 
@@ -24,8 +25,8 @@ class Reflections:
     coefficients: by Zoeppritz's equations; complex beyond a critical angle, for exp(+iωt).
     """
 
-    times: Values
-    angles: Values
+    times: Doubles
+    angles: Doubles
     coefficients: Coefficients
 
 
@@ -46,7 +47,7 @@ def reflections(layers: Layers, offsets: ArrayLike) -> Reflections:
 
 @kernel(fastmath=True)
 def _trace_rays(
-    thickness: Values, vp: Values, offsets: Values, times: Values, slowness: Values
+    thickness: Doubles, vp: Doubles, offsets: Doubles, times: Doubles, slowness: Doubles
 ) -> None:
     """Newton's method on the ray's tangent in the fastest layer, in which offset is concave."""
     gathers, fold, reflectors = times.shape
@@ -90,7 +91,9 @@ def _vertical_slowness(speed: float, p: float) -> complex:
 
 
 @kernel()
-def _reflect(vp: Values, vs: Values, density: Values, slowness: Values, out: Coefficients) -> None:
+def _reflect(
+    vp: Doubles, vs: Doubles, density: Doubles, slowness: Doubles, out: Coefficients
+) -> None:
     """The P-P coefficient in the symbols of Aki and Richards (2002), equation 5.40."""
     gathers, fold, reflectors = out.shape
     for gather in range(gathers):

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...engine import Block, Stream
-from ...engine.block import Headers, Samples
+from ...engine.block import Doubles, Headers, Samples
 from ...engine.work import Job, Request, Source
 from .. import kinds
 from ..headers import HEADER, new_headers
-from ._earth import Earth, Layers, Values
+from ._earth import Earth, Layers
 from ._rays import Coefficients, Reflections, reflections
 from ._wavelets import Recorder, Wavelet
 
@@ -30,7 +30,7 @@ class Survey:
 
     earth: Earth
     gathers: int
-    offsets: Values
+    offsets: Doubles
     samples: int
     interval: float
     wavelet: Wavelet
@@ -120,7 +120,7 @@ class Survey:
         """The peak of the noise-free zero-offset trace in the middle of the line."""
         return float(np.abs(self._traces(self.earth(np.zeros(1)), np.zeros(1))).max())
 
-    def _traces(self, layers: Layers, offsets: Values) -> Samples:
+    def _traces(self, layers: Layers, offsets: Doubles) -> Samples:
         primaries = reflections(layers, offsets)
         travel, amplitudes = primaries.times, self._faded(primaries.coefficients, primaries.angles)
         times = np.broadcast_to(layers.times[:, None], travel.shape) if self.flat else travel
@@ -129,7 +129,7 @@ class Survey:
             traces += self._multiple(layers, offsets)
         return traces
 
-    def _multiple(self, layers: Layers, offsets: Values) -> Samples:
+    def _multiple(self, layers: Layers, offsets: Doubles) -> Samples:
         # Unfolded, its path is a primary's in water twice as deep. The surface reflects with -1.
         thickness, *properties = (column[:, :2] for column in layers.columns)
         bounce = reflections(Layers.of(2 * thickness, *properties), offsets)
@@ -137,7 +137,7 @@ class Survey:
         times = self._corrected(bounce.times, layers, offsets) if self.flat else bounce.times
         return self._recorder.record(times, bounce.times, amplitudes)
 
-    def _corrected(self, times: Values, layers: Layers, offsets: Values) -> Values:
+    def _corrected(self, times: Doubles, layers: Layers, offsets: Doubles) -> Doubles:
         """Where the primaries' moveout correction puts one event; NaN where it is lost."""
         axis = np.linspace(0, 2 * max(self.stream.axis[-1], self.interval), 2 * self.samples)
         moveout = np.hypot(axis, 1000 * offsets[:, None] / layers.rms_velocity(axis)[:, None])
@@ -147,13 +147,13 @@ class Survey:
         crossing = axis[last] + axis[1] * (times - before) / (after - before)
         return np.where(early.any(axis=-1, keepdims=True), crossing, np.nan)
 
-    def _faded(self, amplitudes: Coefficients, angles: Values) -> Coefficients:
+    def _faded(self, amplitudes: Coefficients, angles: Doubles) -> Coefficients:
         if self.max_angle == 90:
             return amplitudes
         left = np.clip((self.max_angle - angles) / _FADE_DEGREES, 0, 1)
         return np.asarray(amplitudes * (left * left * (3 - 2 * left)))
 
-    def _headers(self, records: range, offsets: Values) -> Headers:
+    def _headers(self, records: range, offsets: Doubles) -> Headers:
         fold = len(offsets)
         headers = new_headers(len(records) * fold)
         position, trace = np.divmod(np.arange(len(headers)) + records.start * fold, fold)

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...engine.block import Headers
 from ...engine.errors import ParameterError
-from ..headers import HEADER, USP_HEADER, scaled
+from ..headers import COORDINATES, HEADER, USP_HEADER, scaled
 from ._input import Rows
 from ._layout import HEADER_BYTES, Layout, Warn, column, stored_header
 from ._su import EXACT_AXIS, EXACT_MARK
 from ._usp import COUNT_BYTES
 from ._usp_traces import decode_usp_headers
-from ._words import COORDINATES, Placement, store
+from ._words import Placement, store
 
 _EXTENSION_WORDS = {
     "fldr": (17, "i8"),

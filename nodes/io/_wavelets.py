@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Stream, frozen, kernel
-from ...engine.block import Samples
-from ._earth import Values
+from ...engine.block import Doubles, Samples
 from ._rays import Coefficients
 
 # The table has this many shifts within a sample, and with Q this many degrees of loss.
@@ -21,7 +20,7 @@ _MOST_HALF_LENGTH = 1000
 class Wavelet:
     """An amplitude spectrum (of Hz), and the time (ms) in which its wavelet dies away."""
 
-    spectrum: Callable[[Values], Values]
+    spectrum: Callable[[Doubles], Doubles]
     half_length: float
 
 
@@ -50,7 +49,7 @@ class Recorder:
         source = source[felt[0] : felt[-1] + 1]
         self._noise_filter = source / np.sqrt(np.sum(source**2))
 
-    def record(self, times: Values, travel: Values, amplitudes: Coefficients) -> Samples:
+    def record(self, times: Doubles, travel: Doubles, amplitudes: Coefficients) -> Samples:
         """Traces from `[..., event]` arrays: events at `times`, attenuated for `travel` ms."""
         shape = (int(np.prod(times.shape[:-1])), times.shape[-1])
         positions = (times - self._stream.first) / self._stream.interval
@@ -70,7 +69,7 @@ class Recorder:
         _add_noise(frozen(rms * self._noise_filter, np.float32), seed, first_trace, traces)
 
 
-def _tabulate(wavelet: Wavelet, interval: float, half: int, losses: Values) -> Samples:
+def _tabulate(wavelet: Wavelet, interval: float, half: int, losses: Doubles) -> Samples:
     """`[part, level, shift, tap]`: the wavelet, and what an imaginary coefficient makes of it.
 
     A loss is travel time over Q, in ms. Dispersion is Kolsky's, with no delay at Nyquist.
@@ -94,7 +93,7 @@ def _tabulate(wavelet: Wavelet, interval: float, half: int, losses: Values) -> S
 
 @kernel()
 def _add_events(
-    positions: Values, levels: Values, amplitudes: Coefficients, table: Samples, out: Samples
+    positions: Doubles, levels: Doubles, amplitudes: Coefficients, table: Samples, out: Samples
 ) -> None:
     taps, count = table.shape[3], out.shape[1]
     for trace in range(len(out)):

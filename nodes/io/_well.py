@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...engine import FlowError, Program, parameter
+from ...engine.block import Doubles
 from ...engine.errors import suggestion
 from ...engine.text import read_text
-from ._earth import MOST_SHEAR_RATIO, Layers, Values, brine_rock
-from ._well_curves import DEPTH_UNITS, FOOT, SLOWNESS_UNITS, VELOCITY_UNITS, recognise, unit_of
+from .._rocks import FOOT, MOST_SHEAR_RATIO
+from ._earth import Layers, brine_rock
+from ._well_curves import DEPTH_UNITS, SLOWNESS_UNITS, VELOCITY_UNITS, recognise, unit_of
 from ._well_table import Column, WellTable, read_well_table
 
 _MOST_BYTES = 64 << 20
@@ -87,7 +89,7 @@ class _Log:
     choices: dict[str, str | None]
     warnings: list[str] = field(default_factory=list)
 
-    def curves(self) -> tuple[Values, Values, Values, Values]:
+    def curves(self) -> tuple[Doubles, Doubles, Doubles, Doubles]:
         """Depth, Vp, Vs and density from the top down, with no gaps."""
         depth_column, vp_column = self._required("depth"), self._required("vp")
         vp, sonic_unit = self._p_velocity(vp_column)
@@ -140,7 +142,7 @@ class _Log:
             f" Give its name or number with --{curve}-column."
         )
 
-    def _p_velocity(self, column: Column) -> tuple[Values, str]:
+    def _p_velocity(self, column: Column) -> tuple[Doubles, str]:
         values = self._positive(column)
         median = _median(values)
         if np.isnan(median):
@@ -158,7 +160,7 @@ class _Log:
             )
         return _in_metres_a_second(values, units[0]), units[0]
 
-    def _s_velocity(self, vp: Values, sonic_unit: str) -> Values:
+    def _s_velocity(self, vp: Doubles, sonic_unit: str) -> Doubles:
         column = self._column("vs")
         values = self._positive(column)
         if column is None or not np.isfinite(values / vp).any():
@@ -175,7 +177,7 @@ class _Log:
             " for this Vp. Check its unit, or choose another with --vs-column."
         )
 
-    def _density(self) -> Values:
+    def _density(self) -> Doubles:
         column = self._column("density")
         values = self._positive(column)
         values = values / 1000 if _median(values) > 100 else values
@@ -186,7 +188,7 @@ class _Log:
             )
         return values
 
-    def _depth(self, column: Column, sonic_unit: str) -> Values:
+    def _depth(self, column: Column, sonic_unit: str) -> Doubles:
         values = self.table.values(column)
         unit = self.choices.get("depth_unit") or unit_of(column, tuple(DEPTH_UNITS))
         if not unit:
@@ -206,7 +208,7 @@ class _Log:
             )
         return depth
 
-    def _rows_downwards(self, depth: Values, column: Column) -> np.ndarray:
+    def _rows_downwards(self, depth: Doubles, column: Column) -> np.ndarray:
         rows = np.flatnonzero(depth >= 0)
         steps = np.diff(depth[rows])
         direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
@@ -219,11 +221,13 @@ class _Log:
             )
         return rows[::direction]
 
-    def _positive(self, column: Column | None) -> Values:
+    def _positive(self, column: Column | None) -> Doubles:
         values = self.table.values(column) if column else np.zeros(len(self.table.rows))
         return np.where(values > 0, values, np.nan)
 
-    def _discard_impossible(self, depth: Values, vp: Values, vs: Values, density: Values) -> None:
+    def _discard_impossible(
+        self, depth: Doubles, vp: Doubles, vs: Doubles, density: Doubles
+    ) -> None:
         is_bad = np.zeros(len(depth), np.bool_)
         limits = ((vp, _POSSIBLE_VP), (vs, _POSSIBLE_VS), (density, _POSSIBLE_DENSITY))
         for curve, (low, high) in limits:
@@ -238,7 +242,9 @@ class _Log:
                 f"{self.source}: impossible values are left out {_rows_in_words(depth[is_bad])}."
             )
 
-    def _filled(self, name: str, depth: Values, curve: Values, guide: Values, how: str) -> Values:
+    def _filled(
+        self, name: str, depth: Doubles, curve: Doubles, guide: Doubles, how: str
+    ) -> Doubles:
         """A gap follows the guide, scaled to meet the curve so that its ends do not reflect."""
         is_gap = np.isnan(curve)
         if is_gap.any():
@@ -247,7 +253,7 @@ class _Log:
         ratio = np.interp(depth, depth[~is_gap], (curve / guide)[~is_gap])
         return np.where(is_gap, ratio * guide, curve)
 
-    def _assumed(self, curve: str, values: Values, rule: str) -> Values:
+    def _assumed(self, curve: str, values: Doubles, rule: str) -> Doubles:
         self.warnings.append(
             f"{self.source} has no {curve} column with a known name and values, so {rule} is"
             f" assumed, which hides any gas. If there is one, give it with --{curve}-column."
@@ -255,24 +261,24 @@ class _Log:
         return values
 
 
-def _median(values: Values) -> np.float64:
+def _median(values: Doubles) -> np.float64:
     known = values[np.isfinite(values)]
     return np.float64(np.median(known) if len(known) else np.nan)
 
 
-def _in_metres_a_second(values: Values | np.float64, unit: str) -> Values:
+def _in_metres_a_second(values: Doubles | np.float64, unit: str) -> Doubles:
     if unit in SLOWNESS_UNITS:
         return np.asarray(SLOWNESS_UNITS[unit] / values)
     return np.asarray(VELOCITY_UNITS[unit] * values)
 
 
-def _rows_in_words(depths: Values) -> str:
+def _rows_in_words(depths: Doubles) -> str:
     if len(depths) == 1:
         return f"in the row at {depths[0]:.1f} m"
     return f"in {len(depths)} rows between {depths[0]:.1f} and {depths[-1]:.1f} m"
 
 
-def _blocked(depth: Values, vp: Values, vs: Values, density: Values) -> Layers:
+def _blocked(depth: Doubles, vp: Doubles, vs: Doubles, density: Doubles) -> Layers:
     """Layers of about 1 ms that keep the log's travel times, and any thicker bed exactly.
 
     A row holds down to the next one's depth. The first layer is continued up to the surface.

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
+from .._rocks import FOOT
 from ._well_table import Column
 
-FOOT = 0.3048
 DEPTH_UNITS = {"m": 1.0, "ft": FOOT, "km": 1000.0}
 """Each in metres."""
 VELOCITY_UNITS = {"m/s": 1.0, "km/s": 1000.0, "ft/s": FOOT, "kft/s": 1000 * FOOT}

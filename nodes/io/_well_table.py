@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine import FlowError
+from ...engine.block import Doubles
 from .._tables import Field, Row, split_rows, split_table
-from ._earth import Values
 
 _SECTION = re.compile(r"^[ \t]*~[ \t]*(\w*).*", re.MULTILINE)
 _NO_VALUE = re.compile(r"(?i)|-+|\*+|\?|\.|[-+]?(?:nan|inf)|null|none|#?n/?a|#\S+[!?]|-?1\.#\S+")
@@ -32,7 +32,7 @@ class WellTable:
     """Each value with the line that it is on, as a wrapped LAS row has several."""
     null: float | None = None
 
-    def values(self, column: Column) -> Values:
+    def values(self, column: Column) -> Doubles:
         """NaN where there is no value."""
         cells = (row[column.place] for row in self.rows)
         values = np.array(

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 from ...engine import DataError
 from ...engine.block import Headers
 from ...engine.errors import ParameterError, suggestion
-from ..headers import HEADER
+from ..headers import COORDINATES, HEADER
 from ._input import Rows
 from ._layout import column
 from ._samples import decode_samples
 
 WORDS = HEADER.names or ()
-COORDINATES = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 ELEVATIONS = ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep")
 SCALAR_OF = dict.fromkeys(COORDINATES, "scalco") | dict.fromkeys(ELEVATIONS, "scalel")
 

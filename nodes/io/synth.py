@@ -3,10 +3,12 @@
 import numpy as np
 
 from ...engine import FlowError, Port, Setup, parameter
+from ...engine.block import Doubles
 from ...engine.errors import ParameterError
 from ...engine.work import Source
 from .. import kinds
-from ._earth import MOST_SHEAR_RATIO, Earth, Layers, Values, gas_sand_line, uniform
+from .._rocks import MOST_SHEAR_RATIO
+from ._earth import Earth, Layers, gas_sand_line, uniform
 from ._survey import Survey
 from ._wavelets import Wavelet, ormsby, ricker
 from ._well import WellUser
@@ -145,12 +147,12 @@ class Synth(WellUser):
             multiple=self.multiple,
         )
 
-    def _offsets(self) -> Values:
+    def _offsets(self) -> Doubles:
         """Whole metres, so that the offset word is exact."""
         spread = np.linspace(self.near_offset, self.far_offset, self.fold)
         return np.rint(np.array(self.offsets, np.float64) if self.offsets else spread)
 
-    def _warn_if_empty(self, setup: Setup, reflectors: Values, samples: int) -> None:
+    def _warn_if_empty(self, setup: Setup, reflectors: Doubles, samples: int) -> None:
         end = self.delay + (samples - 1) * self.interval
         if reflectors[0] > end or reflectors[-1] < self.delay:
             setup.warn(
@@ -159,7 +161,7 @@ class Synth(WellUser):
             )
 
     def _with_trend_and_water(self, rocks: Earth) -> Earth:
-        def earth(places: Values) -> Layers:
+        def earth(places: Doubles) -> Layers:
             thickness, vp, vs, density = rocks(places).columns
             factor = np.where(vs > 0, 1 + self.trend / 100 * places[:, None], 1)
             layers = Layers.of(thickness, vp * factor, vs * factor, density)

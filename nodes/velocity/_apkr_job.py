@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...engine import Batch, Block, DataError, FlowError, Setup
-from ...engine.block import Indices, Samples
+from ...engine.block import Doubles, Indices, Samples
 from ...engine.parameters import as_text
 from .._inputs import live_samples, require_time
 from ..headers import is_dead, record_headers
 from ._control_points import Point
-from ._dix import Floats
 from ._neighbours import neighbourhoods
 from ._path_search import Rules
 from ._picker import (
@@ -111,7 +110,7 @@ class Picking:
             total[np.repeat(joins, leaders.folds)] += added.samples
         return leaders.with_samples(total)
 
-    def _errors(self, panels: Block, positions: Indices) -> tuple[Samples, Floats]:
+    def _errors(self, panels: Block, positions: Indices) -> tuple[Samples, Doubles]:
         """The error surfaces, and the factor that brings each one's maximum to 1."""
         settings = self._settings
         if not settings.error_surface:
@@ -168,7 +167,7 @@ class Picking:
             velocity_axis=axis,
         )
 
-    def _velocity_axis(self, panels: Block, positions: Indices) -> tuple[Floats, Floats]:
+    def _velocity_axis(self, panels: Block, positions: Indices) -> tuple[Doubles, Doubles]:
         first, step = trial_axis(panels.leading_headers())
         first[:] = self._settings.begvel or first
         step[:] = self._settings.velinc or step
@@ -200,7 +199,7 @@ class Picking:
                 f"The guide ends at {times[-1]:g}, which looks like seconds. Give its times in ms."
             )
 
-    def _warn_of_guide(self, guide: Floats, traces: Indices) -> None:
+    def _warn_of_guide(self, guide: Doubles, traces: Indices) -> None:
         if ((guide.max(axis=1) < -traces) | (guide.min(axis=1) > 2 * traces)).any():
             self._setup.warn(
                 "The guide lies far outside the panels. Check its unit, and begvel and velinc."
@@ -215,7 +214,9 @@ class Picking:
         if idle:
             self._setup.warn(f"Record {idle[0] + 1} has control points, but is not picked.")
 
-    def _warn_of_paths(self, paths: Floats, errors: Floats, traces: Indices, rules: Rules) -> None:
+    def _warn_of_paths(
+        self, paths: Doubles, errors: Doubles, traces: Indices, rules: Rules
+    ) -> None:
         best = errors.min(axis=1, keepdims=True)
         has_event = (errors < (1 + best) / 2) & (best < 0.9) & (traces[:, None] > 2)
         for side, distance in (("lowest", paths), ("highest", traces[:, None] - 1 - paths)):
@@ -248,14 +249,14 @@ class Picking:
         print("\n".join(lines), file=sys.stderr)
 
 
-def _picks(panels: Block, paths: Floats) -> Block:
+def _picks(panels: Block, paths: Doubles) -> Block:
     headers = record_headers(panels)
     first, step = trial_axis(panels.leading_headers())
     headers["offset"], headers["range1"], headers["range2"] = np.floor(first + 0.5), first, step
     return Block.regular((paths + 1).astype(np.float32), headers)
 
 
-def _with_picks_drawn(panels: Block, paths: Floats) -> Block:
+def _with_picks_drawn(panels: Block, paths: Doubles) -> Block:
     drawn = panels.samples.copy()
     traces = panels.bounds[:-1, None] + np.floor(paths + 0.5).astype(np.int64)
     peaks = panel_statistics(panels.samples, panels.bounds)[:, 2:]

@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from ...engine import Block, DataError, Setup, Stream
 from .. import kinds
+from .._rocks import MOST_KM_PER_S
 
-FEET_PER_METRE = 1 / 0.3048
 KIND_CHOICES = dict(zip(("rms", "interval", "shear"), kinds.VELOCITIES, strict=True))
 UNIT_CHOICES = {"m": "metres", "ft": "feet"}
 
-_MOST_KM_PER_S = 30.0
 _WATER_IN_FEET = 4600.0
 """Just below any water, in ft/s. Hardly a function is above it throughout in m/s."""
 _LONGEST_SPREAD_IN_METRES = 8000
@@ -50,7 +49,7 @@ class VelocityCheck:
     def warn_of_unit(self, values: NDArray[np.floating], gathers: Block | None = None) -> None:
         """`values` is `[function, sample]`. Long offsets show feet where no unit is stated."""
         tops = values.max(axis=1)
-        if ((tops > 0) & (tops < _MOST_KM_PER_S)).any():
+        if ((tops > 0) & (tops < MOST_KM_PER_S)).any():
             self._warn(f"is at most {tops[tops > 0].min():g}", "km/s", "Multiply it by 1000.")
         elif self.shear:
             return

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from ...engine.block import Samples
-from ._dix import Floats
+from ...engine.block import Doubles, Samples
 from ._loops import inner_loop, outer_loop
 from ._scan_layout import LANES, PHASES, TAPS, Scanned, Scoring, Scratch, SquaredAxis
 
@@ -36,7 +35,7 @@ Without them a picker wanders after noise, which a free trend fits far too well.
 @outer_loop
 def scan_constants(
     gathers: Scanned,
-    velocities: Floats,
+    velocities: Doubles,
     axis: SquaredAxis,
     scoring: Scoring,
     trend: Trend,
@@ -83,7 +82,7 @@ class _Shifted(NamedTuple):
 @inner_loop
 def _add_piece(
     squared: Samples,
-    offsets: Floats,
+    offsets: Doubles,
     form: tuple[float, float, float, float],
     nodes: tuple[int, int, int, int],
     trend: Trend,
@@ -108,7 +107,7 @@ def _add_piece(
 
 @inner_loop
 def _shifted(
-    offsets: Floats,
+    offsets: Doubles,
     trace: int,
     form: tuple[float, float, float, float],
     nodes: tuple[int, int, int, int],
@@ -287,7 +286,7 @@ def _smooth(padded: Samples, window: Samples, means: Samples) -> None:
 
 
 @inner_loop
-def _damp(energy: Samples, scoring: Scoring, running: Floats, windowed: Samples) -> None:
+def _damp(energy: Samples, scoring: Scoring, running: Doubles, windowed: Samples) -> None:
     """Add a share of the mean energy nearby."""
     reach, total = scoring.damping_reach, 0.0
     for k in range(len(energy)):

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from ._dix import Floats
+from ...engine.block import Doubles
 
 
-def to_depth(interval: Floats, times_ms: Floats, depths: Floats) -> tuple[Floats, Floats]:
+def to_depth(interval: Doubles, times_ms: Doubles, depths: Doubles) -> tuple[Doubles, Doubles]:
     """`interval[function, sample]` at `depths`, and the depth of each function's last sample."""
     slowness, reached = _restretched(interval / 2000, times_ms, depths)
     return 2000 / slowness, reached
 
 
-def to_time(interval: Floats, depths: Floats, times_ms: Floats) -> tuple[Floats, Floats]:
+def to_time(interval: Doubles, depths: Doubles, times_ms: Doubles) -> tuple[Doubles, Doubles]:
     """`interval[function, sample]` at `times_ms`, and the time of each function's last sample."""
     descent, reached = _restretched(2000 / interval, depths, times_ms)
     return 2000 * descent, reached
 
 
-def _restretched(rates: Floats, old: Floats, new: Floats) -> tuple[Floats, Floats]:
+def _restretched(rates: Doubles, old: Doubles, new: Doubles) -> tuple[Doubles, Doubles]:
     """From d(new)/d(old) above each old sample to d(old)/d(new) above each new one.
 
     These are means over the new intervals, so the time to every depth is kept.

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Setup
-
-Floats = NDArray[np.float64]
+from ...engine.block import Doubles
 
 # As multiples of the RMS velocity, so that they hold in any unit. They leave room for sediment
 # under permafrost, and for granite under a slow weathered layer.
@@ -13,7 +12,7 @@ SLOWEST = 0.2
 FASTEST = 12.0
 
 
-def interval_velocity(rms: Floats, times_ms: Floats, setup: Setup) -> Floats:
+def interval_velocity(rms: Doubles, times_ms: Doubles, setup: Setup) -> Doubles:
     """Read-only interval velocities for `rms[..., sample]`; warns if any had to be clamped."""
     interval, is_clamped = clamped_dix(rms, times_ms)
     if is_clamped.any():
@@ -28,7 +27,7 @@ def interval_velocity(rms: Floats, times_ms: Floats, setup: Setup) -> Floats:
     return interval
 
 
-def clamped_dix(rms: Floats, times: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def clamped_dix(rms: Doubles, times: Doubles) -> tuple[Doubles, NDArray[np.bool_]]:
     """The interval velocities, and where they were impossible."""
     squares = np.square(rms, order="C")
     start = _first_interval(times)
@@ -38,18 +37,18 @@ def clamped_dix(rms: Floats, times: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     return np.sqrt(clamped), clamped != dix
 
 
-def rms_velocity(interval: Floats, times: Floats) -> Floats:
+def rms_velocity(interval: Doubles, times: Doubles) -> Doubles:
     """RMS velocities for `interval[..., sample]`, whose first value holds from time 0."""
     elapsed = np.maximum(times, 0)
     sums = np.cumsum(np.square(interval) * np.diff(elapsed, prepend=0.0), axis=-1)
-    means: Floats = np.divide(sums, elapsed, out=np.square(interval), where=elapsed > 0)
+    means: Doubles = np.divide(sums, elapsed, out=np.square(interval), where=elapsed > 0)
     return np.sqrt(means)
 
 
-def _first_interval(times: Floats) -> int:
+def _first_interval(times: Doubles) -> int:
     """The first sample whose predecessor is after time 0."""
     return int(np.searchsorted(times, 0, "right")) + 1
 
 
-def _steps_from_zero(times: Floats) -> Floats:
+def _steps_from_zero(times: Doubles) -> Doubles:
     return times[:-1] / np.diff(times)

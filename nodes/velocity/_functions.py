@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...engine import Block, Span
-from ...engine.block import Headers, Indices, Samples
+from ...engine.block import Doubles, Headers, Indices, Samples
 from ...engine.pairing import Matcher
 from ...engine.reader import RecordReader
 from ...engine.span import Lineage
 from ._checks import VelocityCheck
-from ._dix import Floats
 from ._keys import KEY_NAMES, line_numbers
 from ._locations import Layout, layout_of
 
@@ -25,7 +24,7 @@ class Functions:
 
     places: Indices
     """`[function, coordinate]`, sorted: a key, or an inline and a crossline."""
-    knots: tuple[Floats, ...]
+    knots: tuple[Doubles, ...]
     """For each function, a row of times (or depths) and a row of velocities."""
 
     @cached_property
@@ -36,10 +35,10 @@ class Functions:
     def is_areal(self) -> bool:
         return bool(self.places.shape[1] == 2)
 
-    def sampled(self, chosen: Indices, axis: Floats) -> Floats:
+    def sampled(self, chosen: Indices, axis: Doubles) -> Doubles:
         return np.array([np.interp(axis, *self.knots[index]) for index in chosen])
 
-    def at(self, places: Indices, axis: Floats) -> Samples:
+    def at(self, places: Indices, axis: Doubles) -> Samples:
         corners, weights = self.layout.weights(places)
         used, rows = np.unique(corners, return_inverse=True)
         values = self.sampled(used, axis)
@@ -67,7 +66,7 @@ class KeyedFunctions:
             places[is_2d, 0], places[is_2d, 1] = first, headers["cdp"][is_2d]
         return places
 
-    def on_axis(self, gathers: Block, axis: Floats) -> Samples:
+    def on_axis(self, gathers: Block, axis: Doubles) -> Samples:
         """`[1 or gathers.records, sample]`."""
         if len(self.functions.knots) == 1:
             return self.functions.sampled(np.zeros(1, np.int64), axis).astype(np.float32)

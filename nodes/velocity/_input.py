@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...engine import Batch, FlowError, Program, Setup, Stream, frozen, parameter
+from ...engine.block import Doubles
 from ...engine.pairing import Pairing
 from ...engine.text import decode_text
 from .. import kinds
 from ._checks import VelocityCheck
-from ._dix import Floats
 from ._functions import NOTE, CardPairing, KeyedFunctions
 from ._pairing import VelocityPairing
 from ._resample import resampled
@@ -26,10 +26,10 @@ class VelocityInput:
     pairing: Pairing
     """For `Transform.pairings`."""
     check: VelocityCheck
-    data_axis: Floats
+    data_axis: Doubles
     cards: KeyedFunctions | None = None
 
-    def on_axis(self, batch: Batch, axis: Floats | None = None) -> Floats:
+    def on_axis(self, batch: Batch, axis: Doubles | None = None) -> Doubles:
         """Read-only `[1 or batch[0].records, sample]`, on the data's axis unless given another."""
         axis = self.data_axis if axis is None else axis
         if self.cards:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...engine import FlowError
+from ...engine.block import Doubles
 from .._tables import Field, Row
-from ._dix import Floats
 from ._functions import Functions
 
 MOST_SECONDS = 20.0
@@ -40,7 +40,7 @@ class Meaning:
     """What a heading calls the keys."""
 
 
-def knots_of(draft: Draft, meaning: Meaning) -> Floats:
+def knots_of(draft: Draft, meaning: Meaning) -> Doubles:
     """A row of times and a row of velocities. Raises `FlowError` at the first wrong field."""
     axis = "depth" if meaning.axis_unit == "depth" else "time"
     may_step = axis == "depth" or meaning.kind in ("interval", "shear")

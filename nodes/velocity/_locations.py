@@ -8,10 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.block import Indices
-from ._dix import Floats
+from ...engine.block import Doubles, Indices
 
-Weights = tuple[Indices, Floats]
+Weights = tuple[Indices, Doubles]
 """`[location, corner]`: which functions serve each location, and how much."""
 
 
@@ -49,7 +48,7 @@ class _Line:
     def weights(self, places: Indices) -> Weights:
         return _between(self._knots, self._distances(places))
 
-    def _distances(self, places: Indices) -> Floats:
+    def _distances(self, places: Indices) -> Doubles:
         return np.asarray(((places - self._origin) * self._heading).sum(axis=1))
 
 
@@ -94,7 +93,7 @@ class _Scatter:
             corners[row], weights[row] = self._mesh.simplices[triangle], (one, two, 1 - one - two)
         return corners, np.maximum(weights, 0)
 
-    def _on_outline(self, point: Floats) -> tuple[Indices, tuple[float, float]]:
+    def _on_outline(self, point: Doubles) -> tuple[Indices, tuple[float, float]]:
         starts = self._points[self._outline[:, 0]]
         edges = self._points[self._outline[:, 1]] - starts
         along = np.clip(((point - starts) * edges).sum(axis=1) / np.square(edges).sum(axis=1), 0, 1)

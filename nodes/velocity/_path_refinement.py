@@ -7,7 +7,7 @@ as penalties that stiffen from step to step, and are then imposed exactly.
 import numpy as np
 from numpy import uint64
 
-from ._dix import Floats
+from ...engine.block import Doubles
 from ._loops import inner_loop, outer_loop
 from ._path_search import Rules, Surfaces
 
@@ -22,13 +22,18 @@ _NODE, _LEVEL, _SLOPE, _BEND, _ERROR, _PULL, _CURVE = range(7)
 _LENGTH, _DIRECTION, _FORCE, _SPRING, _MOVE, _FACTOR, _LOW, _HIGH, _START = range(7, 16)
 
 
-def workspace(samples: int) -> Floats:
+def workspace(samples: int) -> Doubles:
     return np.zeros((_START + 1, samples + 1))
 
 
 @outer_loop
 def refine(
-    surfaces: Surfaces, rules: Rules, is_smooth: bool, work: Floats, paths: Floats, errors: Floats
+    surfaces: Surfaces,
+    rules: Rules,
+    is_smooth: bool,
+    work: Doubles,
+    paths: Doubles,
+    errors: Doubles,
 ) -> None:
     """Improve `paths[record, sample]` in place, and give the error along each.
 
@@ -62,7 +67,7 @@ def refine(
 
 
 @inner_loop
-def _corridor(rules: Rules, record: int, work: Floats) -> None:
+def _corridor(rules: Rules, record: int, work: Doubles) -> None:
     """The positions from which allowed steps can reach all later control points."""
     low, high = -1e30, 1e30
     for k in range(len(rules.shrink) - 1, -1, -1):
@@ -85,7 +90,7 @@ def _step_limits(rules: Rules, record: int, k: int, before: float) -> tuple[floa
 
 
 @inner_loop
-def _impose(rules: Rules, record: int, work: Floats, path: Floats) -> None:
+def _impose(rules: Rules, record: int, work: Doubles, path: Doubles) -> None:
     for k in range(len(path)):
         if k:
             least, most = _step_limits(rules, record, k, path[k - 1])
@@ -97,7 +102,7 @@ def _impose(rules: Rules, record: int, work: Floats, path: Floats) -> None:
 
 
 @inner_loop
-def _sample(surfaces: Surfaces, record: int, path: Floats, rounding: float, work: Floats) -> None:
+def _sample(surfaces: Surfaces, record: int, path: Doubles, rounding: float, work: Doubles) -> None:
     """The pooled error along the path, its derivative, and a curvature that is safe to step by."""
     top = surfaces.traces[record] - 1
     errors, rows, weights = surfaces.errors, surfaces.rows[record], surfaces.weights[record]
@@ -124,7 +129,7 @@ def _sample(surfaces: Surfaces, record: int, path: Floats, rounding: float, work
 
 
 @inner_loop
-def _cost(rules: Rules, record: int, path: Floats, work: Floats) -> float:
+def _cost(rules: Rules, record: int, path: Doubles, work: Doubles) -> float:
     total, guide = 0.0, rules.guide[record]
     for k in range(1, len(path)):
         slope = rules.stiffness[record, k] * (path[k] - path[k - 1] - guide[k] + guide[k - 1])
@@ -134,7 +139,7 @@ def _cost(rules: Rules, record: int, path: Floats, work: Floats) -> float:
 
 @inner_loop
 def _newton_step(
-    rules: Rules, record: int, penalty: float, trust: float, work: Floats, path: Floats
+    rules: Rules, record: int, penalty: float, trust: float, work: Doubles, path: Doubles
 ) -> float:
     """Move the path, by about `trust` traces at most where it has evidence. Gives the most moved.
 

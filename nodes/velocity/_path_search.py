@@ -10,8 +10,7 @@ import numpy as np
 from numpy import float32, uint64
 from numpy.typing import NDArray
 
-from ...engine.block import Indices, Samples
-from ._dix import Floats
+from ...engine.block import Doubles, Indices, Samples
 from ._loops import inner_loop, outer_loop
 
 _KNOTS = 180
@@ -32,25 +31,25 @@ class Surfaces(NamedTuple):
     errors: Samples
     rows: Indices
     """`[record, neighbour]`: the first trace of each surface."""
-    weights: Floats
+    weights: Doubles
     traces: Indices
 
 
 class Rules(NamedTuple):
     """What shapes each record's path. Arrays are `[record, sample]`; a step ends at its sample."""
 
-    stiffness: Floats
-    guide: Floats
-    lowest: Floats
-    highest: Floats
+    stiffness: Doubles
+    guide: Doubles
+    lowest: Doubles
+    highest: Doubles
     least_step: float
     most_step: float
-    origins: Floats
+    origins: Doubles
     """For each record, its first trial velocity as a number of velocity steps."""
-    shrink: Floats
+    shrink: Doubles
     """For each sample, the ratio of the time before to its own."""
-    least_gain: Floats
-    most_gain: Floats
+    least_gain: Doubles
+    most_gain: Doubles
     """The limits of v² − shrink · (v before)², in velocity steps: interval velocity, by Dix."""
 
 
@@ -70,7 +69,7 @@ class _Grid(NamedTuple):
     steps: NDArray[np.int32]
 
 
-def search(surfaces: Surfaces, rules: Rules) -> Floats:
+def search(surfaces: Surfaces, rules: Rules) -> Doubles:
     """The paths `[record, sample]`. They keep to the rules only as nearly as the grid allows."""
     traces, samples = surfaces.errors.shape
     stride = min(max(samples // _KNOTS, 1), _LONGEST_STRIDE)
@@ -104,7 +103,7 @@ def invert(powered: Samples, bounds: Indices, terms: Samples, errors: Samples) -
 
 
 @outer_loop
-def _search(surfaces: Surfaces, rules: Rules, grid: _Grid, paths: Floats) -> None:
+def _search(surfaces: Surfaces, rules: Rules, grid: _Grid, paths: Doubles) -> None:
     samples, stride, knots = paths.shape[1], grid.stride, len(grid.coarse)
     _average_about_knots(surfaces.errors, stride, grid.coarse)
     for record in range(len(paths)):
@@ -160,7 +159,7 @@ def _average_about_knots(errors: Samples, stride: int, coarse: Samples) -> None:
 
 
 @inner_loop
-def _pool(coarse: Samples, rows: Indices, weights: Floats, pooled: Samples) -> None:
+def _pool(coarse: Samples, rows: Indices, weights: Doubles, pooled: Samples) -> None:
     for trace in range(len(pooled)):
         pooled[trace] = 0
     for neighbour in range(len(rows)):
@@ -225,8 +224,8 @@ def _limit_steps(
 
 @inner_loop
 def _fine_misses(
-    lowest: Floats,
-    highest: Floats,
+    lowest: Doubles,
+    highest: Doubles,
     at: int,
     stride: int,
     division: int,
@@ -253,7 +252,7 @@ def _trace_back(
     guide: float,
     stride: int,
     division: int,
-    path: Floats,
+    path: Doubles,
 ) -> None:
     """Of equally cheap paths, take the one that ends nearest to the guide."""
     at, nearest = 0, _UNREACHED

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine import frozen
-from ...engine.block import Indices, Samples
+from ...engine.block import Doubles, Indices, Samples
 from . import _path_refinement, _path_search
-from ._dix import Floats
 from ._path_search import Rules, Surfaces
 
 _UNLIMITED = 1e18
@@ -22,7 +21,7 @@ MOST_NEIGHBOURS = 32
 """On each side of a record."""
 
 
-def panel_statistics(panels: Samples, bounds: Indices) -> Floats:
+def panel_statistics(panels: Samples, bounds: Indices) -> Doubles:
     """`[record, (minimum, mean, maximum)]`."""
     starts = bounds[:-1]
     sums = np.add.reduceat(np.einsum("ij->i", panels).astype(np.float64), starts)
@@ -52,14 +51,14 @@ def error_surfaces(
     return errors
 
 
-def lateral_weights(recsmooth: float) -> Floats:
+def lateral_weights(recsmooth: float) -> Doubles:
     """The weight of each record around a centre: a bell that ends 1 + 3 · recsmooth away."""
     width = min(1 + 3 * recsmooth, MOST_NEIGHBOURS + 1)
     reach = int(np.ceil(width)) - 1
     return np.asarray((1 - (np.arange(-reach, reach + 1) / width) ** 2) ** 2)
 
 
-def trend_weights(weights: Floats, lags: Indices) -> Floats:
+def trend_weights(weights: Doubles, lags: Indices) -> Doubles:
     """Weights `[record, neighbour]` that fit a parabola along the line, and not just a mean.
 
     A mean lags behind a lateral trend at the end of a line, and flattens its crests.
@@ -92,7 +91,7 @@ def step_limits(path1: bool, path2: bool, path3: bool, path4: bool) -> tuple[flo
 
 
 def path_rules(
-    times: Floats,
+    times: Doubles,
     traces: Indices,
     *,
     stiffness: ArrayLike,
@@ -100,7 +99,7 @@ def path_rules(
     guide: ArrayLike | None = None,
     points: Sequence[ControlPoint] = (),
     limits: IntervalLimits | None = None,
-    velocity_axis: tuple[Floats, Floats] | None = None,
+    velocity_axis: tuple[Doubles, Doubles] | None = None,
 ) -> Rules:
     """Rules for records of so many `traces`. `limits` need each one's first velocity and step."""
     shape = (len(traces), len(times))
@@ -119,7 +118,7 @@ def path_rules(
             if velocity is not None:
                 gain[:, held] = np.outer((velocity / step) ** 2, 1 - shrink[held])
 
-    def full(values: ArrayLike) -> Floats:
+    def full(values: ArrayLike) -> Doubles:
         return frozen(np.broadcast_to(values, shape), np.float64)
 
     return Rules(
@@ -139,12 +138,12 @@ def path_rules(
 def cheapest_paths(
     errors: Samples,
     rows: Indices,
-    weights: Floats,
+    weights: Doubles,
     traces: Indices,
     rules: Rules,
     *,
     spline: bool,
-) -> tuple[Floats, Floats]:
+) -> tuple[Doubles, Doubles]:
     """Each record's path in traces from 0, and the error along it.
 
     A record's surface is the sum of those that start at the traces `rows[record]` of `errors`,

@@ -8,7 +8,8 @@ reweighted least squares takes linear time. Every term is relative, so the unit 
 import numpy as np
 
 from ...engine import frozen, kernel
-from ._dix import Floats, rms_velocity
+from ...engine.block import Doubles
+from ._dix import rms_velocity
 from ._resample import resampled
 
 SMOOTHING_MS = 400.0
@@ -29,11 +30,11 @@ _DIFFERENCES = np.array([[1.0, 0, 0, 0], [-1, 1, 0, 0], [1, -2, 1, 0], [-1, 3, -
 
 
 def regularized_rms(
-    rms: Floats,
-    times: Floats,
+    rms: Doubles,
+    times: Doubles,
     smoothing: float = SMOOTHING_MS,
     limits: tuple[float | None, float | None] = (None, None),
-) -> Floats:
+) -> Doubles:
     """The RMS velocities `[function, sample]` of the fitted interval velocities."""
     start = int(np.searchsorted(times, 0, "right"))
     if len(times) - start < 4:
@@ -54,7 +55,7 @@ def regularized_rms(
     return rms_velocity(np.sqrt(interval), times)
 
 
-def _bounds(picks: Floats, least: float | None, most: float | None) -> tuple[Floats, Floats]:
+def _bounds(picks: Doubles, least: float | None, most: float | None) -> tuple[Doubles, Doubles]:
     """The user's bounds, and where one is missing a default that yields to the other."""
     low = np.full_like(picks, least) if least else np.minimum(LEAST_OF_RMS * picks, most or np.inf)
     high = np.full_like(picks, most) if most else np.maximum(MOST_OF_RMS * picks, low)
@@ -62,7 +63,9 @@ def _bounds(picks: Floats, least: float | None, most: float | None) -> tuple[Flo
 
 
 @kernel()
-def _fit(picks: Floats, knots: Floats, span: float, low: Floats, high: Floats, out: Floats) -> None:
+def _fit(
+    picks: Doubles, knots: Doubles, span: float, low: Doubles, high: Doubles, out: Doubles
+) -> None:
     """`picks`, `low` and `high` are squared velocities; `span` is the smoothing in knot steps."""
     count = len(knots)
     band, right = np.empty((count, 4)), np.empty(count)
@@ -90,7 +93,7 @@ def _fit(picks: Floats, knots: Floats, span: float, low: Floats, high: Floats, o
 
 
 @kernel()
-def _hold_at_bounds(band: Floats, right: Floats, y: Floats, low: Floats, high: Floats) -> None:
+def _hold_at_bounds(band: Doubles, right: Doubles, y: Doubles, low: Doubles, high: Doubles) -> None:
     """Tie each interval that is beyond a bound to it, with a stiff spring."""
     for at in range(1, len(y)):
         square = y[at] - y[at - 1]
@@ -100,7 +103,9 @@ def _hold_at_bounds(band: Floats, right: Floats, y: Floats, low: Floats, high: F
 
 
 @kernel()
-def _demand(band: Floats, right: Floats, at: int, order: int, value: float, weight: float) -> None:
+def _demand(
+    band: Doubles, right: Doubles, at: int, order: int, value: float, weight: float
+) -> None:
     """Add to the normal equations that the difference of y of this order should be `value`."""
     stencil = _DIFFERENCES[order]
     for row in range(order + 1):
@@ -110,7 +115,7 @@ def _demand(band: Floats, right: Floats, at: int, order: int, value: float, weig
 
 
 @kernel()
-def _solve(band: Floats, right: Floats, y: Floats) -> None:
+def _solve(band: Doubles, right: Doubles, y: Doubles) -> None:
     """Gaussian elimination; `band[row, k]` is the symmetric matrix's element k right of centre."""
     count = len(y)
     for row in range(count):

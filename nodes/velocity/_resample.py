@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dix import Floats
+from ...engine.block import Doubles
 
 
-def resampled(values: NDArray[np.floating], old: Floats, new: Floats) -> Floats:
+def resampled(values: NDArray[np.floating], old: Doubles, new: Doubles) -> Doubles:
     """`values[..., sample]` on the axis `new`, with the end values held."""
     if len(new) <= len(old) and np.array_equal(new, old[: len(new)]):
         return values[..., : len(new)].astype(np.float64)

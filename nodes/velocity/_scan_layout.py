@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from ...engine.block import Indices, Samples
-from ._dix import Floats
+from ...engine.block import Doubles, Indices, Samples
 
 PHASES = 4
 """Traces are oversampled this much by sinc interpolation, and read linearly from there."""
@@ -37,8 +36,8 @@ class SquaredAxis(NamedTuple):
     far oversampled. A piece reaches on to the latest time that moveout can bring into it.
     """
 
-    origins: Floats
-    steps: Floats
+    origins: Doubles
+    steps: Doubles
     starts: Indices
     """Where each piece's zero-offset nodes begin, and the last ones end."""
     input_starts: Indices
@@ -93,7 +92,7 @@ class Scratch(NamedTuple):
     at_nodes: Samples
     sums: Samples
     work: Samples
-    running: Floats
+    running: Doubles
 
     @classmethod
     def of(cls, samples: int, fold: int, scoring: Scoring, axis: SquaredAxis | None) -> "Scratch":
@@ -116,8 +115,8 @@ class Scanned(NamedTuple):
     """Traces, and for each gather to be scanned what the kernels need to know of it."""
 
     samples: Samples
-    offsets: Floats
+    offsets: Doubles
     members: Indices
     """`[gather, (first trace, stop trace, live fold)]`."""
-    scales: Floats
+    scales: Doubles
     """`[gather, (amplitude, offset)]`: factors that bring the largest of each to 1."""

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen
-from ...engine.block import Indices, Samples
+from ...engine.block import Doubles, Indices, Samples
 from . import _coherence
-from ._dix import Floats
 from ._scan_layout import Scanned, Scoring, Scratch, squared_axis
 
 _TRENDS = {"semblance": None, "ab": False, "avo": True, "envelope": None}
@@ -15,7 +14,7 @@ _FINE_ENOUGH_MS = 4.0
 """Coarser data is scanned at half its interval, or linear interpolation would blunt it."""
 
 
-def scanned(samples: Samples, offsets: Floats, starts: Indices, stops: Indices) -> Scanned:
+def scanned(samples: Samples, offsets: Doubles, starts: Indices, stops: Indices) -> Scanned:
     """The gathers that are traces `starts[i]:stops[i]`. They may overlap."""
     peaks = np.maximum(samples.max(axis=1), -samples.min(axis=1))
     live = np.concatenate(([0], np.cumsum(peaks > 0)))

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import frozen, kernel
-from ._dix import Floats
+from ...engine.block import Doubles
 
 
-def knot_mask(values: Floats, written: Floats, tolerance: float) -> NDArray[np.bool_]:
+def knot_mask(values: Doubles, written: Doubles, tolerance: float) -> NDArray[np.bool_]:
     """Samples such that straight lines between their `written` values stay near `values`.
 
     Both are `[function, sample]`, and `tolerance` is a fraction of each value.
@@ -18,7 +18,7 @@ def knot_mask(values: Floats, written: Floats, tolerance: float) -> NDArray[np.b
 
 
 @kernel()
-def _split(values: Floats, written: Floats, tolerance: float, is_knot: NDArray[np.bool_]) -> None:
+def _split(values: Doubles, written: Doubles, tolerance: float, is_knot: NDArray[np.bool_]) -> None:
     """Douglas and Peucker's method: split each segment at its worst sample until it fits."""
     last = values.shape[1] - 1
     for function in range(len(values)):

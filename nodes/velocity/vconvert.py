@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine import Batch, Block, FlowError, Port, Setup, Stream, Transform, parameter
+from ...engine.block import Doubles
 from .. import kinds
+from .._rocks import mudrock_shear, per_metre
 from ._axis import NewAxis
-from ._checks import FEET_PER_METRE, KIND_CHOICES, UNIT_CHOICES, VelocityCheck
+from ._checks import KIND_CHOICES, UNIT_CHOICES, VelocityCheck
 from ._depth import to_depth, to_time
-from ._dix import Floats, interval_velocity, rms_velocity
+from ._dix import interval_velocity, rms_velocity
 from ._regularize import SMOOTHING_MS, regularized_rms
 from ._resample import resampled
 
@@ -128,11 +130,11 @@ class Vconvert(NewAxis):
             return (
                 self.with_axis(target, last, source.interval) if self.step or self.end else target
             )
-        per_ms = _per_metre(source) / 2000
+        per_ms = per_metre(source.length_unit) / 2000
         end = last * _FAST_AVERAGE * per_ms if in_depth else last / (_SLOW_AVERAGE * per_ms)
         return self.with_axis(replace(target, first=0.0, origin={}), end)
 
-    def _convert(self, values: Floats, source: Stream, target: Stream, setup: Setup) -> Floats:
+    def _convert(self, values: Doubles, source: Stream, target: Stream, setup: Setup) -> Doubles:
         old, new, kind = source.axis, target.axis, source.kind
         if self.regularize:
             rms = values if kind == RMS else rms_velocity(values, old)
@@ -155,8 +157,4 @@ class Vconvert(NewAxis):
             return values
         if self.vp_vs:
             return values / self.vp_vs
-        return np.maximum(values - 1360 * _per_metre(source), 0) / 1.16
-
-
-def _per_metre(stream: Stream) -> float:
-    return FEET_PER_METRE if stream.length_unit == "ft" else 1.0
+        return mudrock_shear(values, source.length_unit)

@@ -7,6 +7,7 @@ from ...engine import Batch, Block, DataError, FlowError, Port, Setup, Span, Tra
 from ...engine.block import Headers
 from .. import kinds
 from .._inputs import absolute_offsets, live_samples, require_offsets, require_time
+from .._rocks import MOST_KM_PER_S
 from ..headers import record_headers, set_range_words
 from ._input import VelocityUser
 from ._neighbours import neighbourhoods
@@ -15,7 +16,6 @@ from ._spectra import Scanner, scanned
 
 _MOST_TRIALS = 10_000
 _MOST_PANEL_SAMPLES = 1 << 26
-_MOST_KM_PER_S = 30.0
 _VELOCITY_RANGE = ("vmin", "vmax", "dv")
 _PERCENT_RANGE = ("pmin", "pmax", "dp")
 
@@ -81,7 +81,7 @@ class Velan(VelocityUser):
             low, high = getattr(self, first), getattr(self, last)
             if high < low:
                 raise FlowError(f"{last} ({high:g}) must not be below {first} ({low:g}).")
-        if self.vmin < _MOST_KM_PER_S:
+        if self.vmin < MOST_KM_PER_S:
             raise FlowError(f"vmin is {self.vmin:g}, which looks like km/s. Give m/s or ft/s.")
         if self.supergather % 2 == 0:
             raise FlowError("supergather must be odd, so that it has a middle gather.")

@@ -5,11 +5,11 @@ import os
 import numpy as np
 
 from ...engine import Block, FlowError, Port, Program, Setup, Stream, parameter
+from ...engine.block import Doubles
 from ...engine.work import Sink
 from .. import kinds
 from ._cards import CARD_COLUMNS
 from ._checks import KIND_CHOICES, VelocityCheck
-from ._dix import Floats
 from ._functions import keys_of
 from ._keys import line_numbers
 from ._thinning import knot_mask
@@ -85,7 +85,7 @@ class Velout(Program):
         return Sink(self.path, encode, lambda totals, final: heading)
 
 
-def _rounded(values: Floats, digits: int) -> Floats:
+def _rounded(values: Doubles, digits: int) -> Doubles:
     """To so many significant digits, or to whole numbers if that is finer."""
     decimals = digits - 1 - np.floor(np.log10(np.maximum(values, 1e-3)))
     scale = 10 ** np.maximum(decimals, 0)

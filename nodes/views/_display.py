@@ -4,13 +4,12 @@ import re
 
 from ...engine import Program, Setup, Stream, parameter
 from ...engine.errors import suggestion
+from ..kinds import AVO_LABELS
 
 RECORD_MEMORY = 24 << 20
 SECTION_MEMORY = 48 << 20
 MOST_TRACES = 16
 """How many traces of a record a section keeps, where they have no names."""
-
-_ATTRIBUTES = ("B0", "B1", "dVp/Vp", "dVs/Vs", "dRho/Rho", "dK/K", "dG/G", "misfit 1", "misfit 2")
 
 
 class Display(Program):
@@ -33,7 +32,7 @@ def find_trace(name: str, stream: Stream) -> int | None:
     """The position in a record, from 0, of the trace with this label or this number from 1."""
     # A file has no labels, but attsel always writes its attributes in the same order.
     is_plain_file = stream.kind is None and not stream.labels
-    labels = [_plain(label) for label in (_ATTRIBUTES if is_plain_file else stream.labels)]
+    labels = [_plain(label) for label in (AVO_LABELS if is_plain_file else stream.labels)]
     if _plain(name) in labels:
         return labels.index(_plain(name))
     if re.fullmatch(r"[0-9]{1,9}", name.strip()) and 1 <= int(name) <= (stream.fold or 1 << 31):

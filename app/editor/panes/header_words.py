@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ....engine import Stream
 from ....engine.block import Headers
 from ....nodes import kinds
-from ....nodes.headers import HEADER, scaled
+from ....nodes.headers import COORDINATES, HEADER, scaled
 
 POSITION = "position"
 """In place of a word: count the traces or records from 1."""
@@ -33,7 +33,6 @@ _NAMES = {
     "ns": "Samples",
     "dt": "Interval (µs)",
 }
-_COORDINATES = ("cdpx", "cdpy", "sx", "sy", "gx", "gy")
 WORDS = (*_NAMES, *(word for word in HEADER.names or () if word not in _NAMES))
 
 ACROSS_A_RECORD = ("offset", "tracf", "cdp", "iline", "xline")
@@ -45,7 +44,7 @@ def word_label(word: str, stream: Stream) -> str:
         return "Angle (°)"
     if word == "offset" and stream.kind == kinds.SPECTRA:
         return f"Velocity ({stream.length_unit or 'm'}/s)"
-    if word in ("offset", *_COORDINATES) and stream.length_unit:
+    if word in ("offset", *COORDINATES) and stream.length_unit:
         return f"{_NAMES[word]} ({stream.length_unit})"
     return _NAMES.get(word, word)
 
@@ -58,7 +57,7 @@ def word_bytes(word: str) -> str:
 
 def word_values(headers: Headers, word: str) -> NDArray[np.float64]:
     values = np.nan_to_num(headers[word]).astype(np.float64)
-    return scaled(values, headers["scalco"]) if word in _COORDINATES else values
+    return scaled(values, headers["scalco"]) if word in COORDINATES else values
 
 
 def varying_words(headers: Headers) -> list[str]:
