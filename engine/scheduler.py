@@ -30,6 +30,7 @@ from .work import Batch, Job, Outputs, Request, Sink, Stage, View
 DEFAULT_MEMORY = 256 << 20
 BLOCK_BYTES = 8 << 20
 """Smaller blocks leave the workers waiting for the interpreter."""
+_SIDE_SHARE = 8
 _GRACE_SECONDS = 3.0
 _NICENESS = 10
 
@@ -237,7 +238,7 @@ class Run:
         request = Request(
             task.span,
             task.wanted,
-            self._block_bytes,
+            self._block_bytes // (1 if self._feeds_data(task.step.name) else _SIDE_SHARE) or 1,
             self._memory,
             self._private_scratch,
             self.traffic.stopping,
@@ -257,6 +258,11 @@ class Run:
             jobs.close()
         with node.lock:
             node.progress.seconds += time.thread_time() - began
+
+    def _feeds_data(self, name: str) -> bool:
+        """Whether a node feeds a port 0. Side inputs are small, and would be read far ahead."""
+        feeders = (node.task.step.sources.get(0) for node in self._nodes.values())
+        return any(outlet and outlet.node == name for outlet in feeders)
 
     def _serve(self) -> None:
         if self._gives_way:

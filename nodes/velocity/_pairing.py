@@ -16,7 +16,7 @@ from ...engine.span import WHOLE, Lineage
 from ._checks import VelocityCheck
 from ._keys import KEY_NAMES, KeyIndex, Keying, Shares, line_numbers
 
-KEPT_BYTES = 16 << 20
+KEPT_BYTES = 8 << 20
 """How much of the velocity already passed is kept, for gathers that turn back."""
 MOST_UNORDERED = 4096
 """A file of fewer functions than this may have them in any order."""

@@ -160,12 +160,13 @@ class Bench:
     def peers(self):
         table("Job", "Gathers", "Ours, s", "Peer", "Peer, s", "Ratio", "Target", "Ours ÷ copy")
         for item in (item for item in CONTESTS if self.only in item.job):
-            copy = f"dd if={item.data} of=out/copy bs=4M"
+            # Writing is the noisiest thing measured, and cheap to repeat.
+            copied = min(self.best(*[f"dd if={item.data} of=out/copy bs=4M"] * 3))
             if missing := [name for name in item.needs if not shutil.which(name)]:
-                ours, copied = self.best(item.ours, copy)
+                (ours,) = self.best(item.ours)
                 against = [f"{', '.join(missing)}: not on PATH", "", ""]
             else:
-                ours, peer, copied = self.best(item.ours, item.peer, copy)
+                ours, peer = self.best(item.ours, item.peer)
                 against = [item.peer_name, f"{peer:.2f}", f"**{peer / ours:.2f}×**"]
             rest = [f"{item.target:g}×", f"{ours / copied:.1f}"]
             row(item.job, item.gathers, f"{ours:.2f}", *against, *rest)
