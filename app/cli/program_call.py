@@ -113,7 +113,9 @@ def flow_of(call: Call) -> Flow:
         raise
     nodes, wires = {}, {}
     for port in call.program.inputs:
-        path = call.of("input").get(port.number, "-" if _reads_standard_input(port) else None)
+        path = call.of("input").get(
+            port.number, "-" if _reads_standard_input(program, port) else None
+        )
         if path is not None:
             settings = call.of("read") if port.number == 0 else {}
             special = program.reader_for(port.number, path)
@@ -146,14 +148,16 @@ def command_line(program: Program, inputs: Mapping[int, str], outputs: Mapping[i
     return shlex.join(words + program.arguments())
 
 
-def _reads_standard_input(port: Port) -> bool:
-    # A program that can do without input takes none from a terminal or the null device.
-    return port.number == 0 and (port.required or not stat.S_ISCHR(os.fstat(0).st_mode))
+def _reads_standard_input(program: Program, port: Port) -> bool:
+    """A script's pipe is not meant for a program that needs no input, unless that is a filter."""
+    is_filter = program.runs_commands and not stat.S_ISCHR(os.fstat(0).st_mode)
+    return port.number == 0 and (port.required or is_filter)
 
 
 def _port_option(target: Target, port: Port) -> Option:
     if port.number == 0 and target == "input":
-        return Option(target, 0, ("-N", "--input"), f"Port 0, {port.name}; default standard input.")
+        source = "default standard input" if port.required else "optional, and - for standard input"
+        return Option(target, 0, ("-N", "--input"), f"Port 0, {port.name}; {source}.")
     if port.number == 1 and target == "output":
         text = f"Port 1, {port.name}; default standard output."
         return Option(target, 1, ("-O", "--output"), text)

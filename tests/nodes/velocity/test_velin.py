@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gatherflow.engine import FlowError
-from tests.support import run_program, traces
+from tests.support import gatherflow, run_program, traces
 
 GATHERS = traces(np.ones((4, 1, 3)), interval=1000.0, words={"cdp": [5, 10, 15, 30]})
 EXPECTED = [[1500, 2000, 2500], [1500, 2000, 2500], [1550, 2100, 2650], [1600, 2200, 2800]]
@@ -72,6 +72,13 @@ def test_unlabelled_seconds_are_recognised_with_a_warning(tmp_path):
 def test_a_typed_function_needs_no_gathers():
     found = run_program("velin", table="0 1500, 2000 2500", step=500)
     assert found.samples.tolist() == [[1500, 1750, 2000, 2250, 2500]]
+
+
+def test_as_a_command_it_takes_gathers_from_a_pipe_only_if_told_to():
+    call = "velin", "--table", "0 1500, 2000 2500"
+    assert len(gatherflow(*call, stdin=b"").stdout) == 240 + 4 * 501
+    gathers = gatherflow("synth", "--gathers=3", "--fold=2").stdout
+    assert len(gatherflow(*call, "-N-", stdin=gathers).stdout) == 3 * (240 + 4 * 751)
 
 
 @pytest.mark.parametrize(
