@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -95,6 +95,14 @@ class Flow:
         return _VARIABLE.sub(
             lambda found: found[0][1:] if found[1] else as_text(self._value(found[2])), raw
         )
+
+    def ancestors(self, nodes: Iterable[str]) -> list[str]:
+        """The nodes and all that feed them, nearest first, whether or not they can run."""
+        names = [name for name in dict.fromkeys(nodes) if name in self.nodes]
+        for name in names:
+            feeders = dict.fromkeys(outlet.node for outlet in self.nodes[name].inputs.values())
+            names += [other for other in feeders if other in self.nodes and other not in names]
+        return names
 
     def order(self) -> list[str]:
         """The nodes, each after those that feed it. Raises `FlowError` for a cycle."""

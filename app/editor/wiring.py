@@ -40,7 +40,7 @@ def refusal(flow: Flow, plan: Plan, outlet: Outlet, inlet: Inlet) -> str:
     """Why no parameter could make this wire work, or nothing."""
     if outlet.node == inlet.node:
         return "A node cannot feed itself."
-    if inlet.node in upstream(flow, outlet.node):
+    if inlet.node in flow.ancestors([outlet.node]):
         return f"That would make a loop: '{inlet.node}' already feeds '{outlet.node}'."
     port, kinds = _numbered(ports_of(flow, inlet.node)[0], inlet.port), kinds_at(flow, plan, outlet)
     if takes(port, kinds):
@@ -69,16 +69,6 @@ def best_input(
         ),
         default=None,
     )
-
-
-def upstream(flow: Flow, name: str) -> set[str]:
-    found: set[str] = set()
-    waiting = [name]
-    while waiting:
-        feeders = {outlet.node for outlet in flow.nodes[waiting.pop()].inputs.values()}
-        waiting += (feeders & flow.nodes.keys()) - found
-        found |= feeders
-    return found
 
 
 def _numbered(ports: Iterable[Port], number: int) -> Port:

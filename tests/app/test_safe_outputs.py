@@ -21,7 +21,10 @@ def earlier(tmp_path):
 def stalled_run(line, out):
     """A run that has written something, and waits on its pipe for more."""
     command = [SCRIPTS / "gatherflow", "gain", "--memory=100k", "-O", out]
+    # Tests that run as a shell's background job ignore Ctrl-C, and so would their children.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     child = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+    signal.signal(signal.SIGINT, before)
     traces = line.read_bytes()[3600:]
     child.stdin.write(line.read_bytes())
     for _ in range(600):

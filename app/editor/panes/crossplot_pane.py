@@ -9,12 +9,12 @@ from ....engine.block import Samples
 from ....nodes.views._display import find_trace
 from ....nodes.views._overview import Overview, Picture
 from ....nodes.views.crossplot import crossplot_overview
+from ..widgets import tooltip
 from .cloud import COLOUR_MAP, Cloud
 from .colours import LIT, Ink
 from .handles import Handles
 from .line_pane import LinePane, offer_traces, trace_chooser
 from .look_tools import LookTools
-from .pane import tip
 from .plot import Plot
 from .polygon import Lit, inside
 from .quantities import trace_name, vertical_label
@@ -135,7 +135,7 @@ class CrossplotPane(LinePane):
     def _light(self) -> None:
         corners, panel = self.corners.places, self.section.panel
         self.scatter.outline.setData(*np.array([*corners, *corners[:1]]).reshape(-1, 2).T)
-        self.scatter.area.setToolTip("" if corners else tip(_HINT))
+        self.scatter.area.setToolTip("" if corners else tooltip(_HINT))
         self.clear.setEnabled(bool(corners))
         was_lit = self.session.lit.pop(self.name, None)
         heading, mask = self._heading, None

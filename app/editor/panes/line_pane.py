@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QComboBox
 from ....engine import Block, GatherflowError, Stream
 from ....engine.tap import tap_blocks
 from ....nodes.views._overview import Overview, Picture
+from ..widgets import tooltip
 from .header_words import location
-from .pane import in_words, tip
+from .pane import in_words
 from .quantities import trace_name
 from .session import Session
 from .stream_pane import Results, StreamPane, Subject
@@ -189,7 +190,7 @@ class LinePane(StreamPane):
 
 def trace_chooser(hint: str) -> QComboBox:
     chooser = QComboBox()
-    chooser.setToolTip(tip(hint))
+    chooser.setToolTip(tooltip(hint))
     chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
     return chooser
 

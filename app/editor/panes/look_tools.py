@@ -8,9 +8,10 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QSlider, QToolButton
 
+from ..widgets import tooltip
 from .colours import COLOUR_MAPS
 from .header_words import POSITION, varying_words, word_bytes, word_label
-from .pane import Pane, tip
+from .pane import Pane
 from .trace_image import STYLES
 from .trace_plot import TracePlot
 
@@ -52,7 +53,7 @@ class LookTools(QObject):
     def _show_look(self) -> None:
         look = self._plot.settled
         self.style.setCurrentText(look.style or "")
-        self.gain.setToolTip(tip(f"Display gain: {look.gain_db:+.0f} dB"))
+        self.gain.setToolTip(tooltip(f"Display gain: {look.gain_db:+.0f} dB"))
 
     def _fill_menu(self) -> None:
         plot, menu = self._plot, self.menu

@@ -1,6 +1,5 @@
 """What every pane has: a tool bar above a figure, a link to the others' zoom, and PNG export."""
 
-import html
 import re
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -11,15 +10,11 @@ from PySide6.QtWidgets import QFileDialog, QSplitter, QToolBar, QVBoxLayout, QWi
 
 from ....engine import GatherflowError
 from ....engine.errors import Cancelled
+from ..widgets import tooltip
 from .figure import Figure
 from .plot import Plot
 from .session import Session, Zoom
 from .trace_plot import TracePlot
-
-
-def tip(text: str) -> str:
-    """A tooltip that wraps, and shows its text as it is."""
-    return f"<qt>{html.escape(text)}</qt>"
 
 
 def in_words(error: GatherflowError) -> str:
@@ -85,7 +80,7 @@ class Pane(QWidget):
 
     def add_tool(self, text: str, hint: str, action: Callable[[], object]) -> QAction:
         tool = self.tools.addAction(text)
-        tool.setToolTip(tip(hint))
+        tool.setToolTip(tooltip(hint))
         tool.triggered.connect(lambda: action())
         return tool
 

@@ -11,12 +11,12 @@ from ....engine.flow import Outlet
 from ....nodes import kinds
 from ....nodes.views._beside import is_blank, same_record
 from ....nodes.views._overview import Records
+from ..widgets import tooltip
 from .colours import PICK
 from .handles import Handles, Point
 from .look_tools import LookTools
-from .pane import in_words, tip
+from .pane import in_words
 from .record_pane import RecordPane
-from .relatives import ancestors
 from .session import Cursor, Fetcher, Session, source_record
 from .stream_pane import Subject
 from .trace_plot import Panel, TracePlot, sample_at
@@ -94,7 +94,7 @@ class PicksPane(RecordPane):
     def _picker(self) -> str | None:
         """The node that makes the picks, even if its control points keep it from running."""
         plan, picks = self.session.plan, self.subject.sources.get(PICKS)
-        for name in ancestors(plan.flow, [picks.node] if picks else []):
+        for name in plan.flow.ancestors([picks.node] if picks else []):
             if name in plan.programs and plan.programs[name].name == "apkr":
                 return name
         return None
@@ -121,7 +121,7 @@ class PicksPane(RecordPane):
         self.clear.setEnabled(bool(self.points.places))
         shape = Qt.CursorShape.CrossCursor if record else Qt.CursorShape.ArrowCursor
         self.spectrum.area.setCursor(shape)
-        self.spectrum.area.setToolTip(tip(_HINT) if record and not stored else "")
+        self.spectrum.area.setToolTip(tooltip(_HINT) if record and not stored else "")
 
     def _snap(self, point: Point) -> Point:
         panel = self.spectrum.panel

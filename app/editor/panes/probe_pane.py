@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox
 from ....engine import Stream
 from ....engine.flow import Outlet
 from ....engine.planning import Step
-from .pane import Pane, tip
+from ..widgets import tooltip
+from .pane import Pane
 from .plot import Plot
 from .quantities import vertical_unit
 from .relatives import related, starts_commands
@@ -21,11 +22,11 @@ class ProbePane(Pane):
         super().__init__(session, name)
         self.plot = Plot()
         self.time = QDoubleSpinBox()
-        self.time.setToolTip(tip("The cursor's time or depth."))
+        self.time.setToolTip(tooltip("The cursor's time or depth."))
         self.time.setKeyboardTracking(False)
         self.time.valueChanged.connect(self._move_cursor)
         self.nodes = QComboBox()
-        self.nodes.setToolTip(tip("The node whose input and fit are shown."))
+        self.nodes.setToolTip(tooltip("The node whose input and fit are shown."))
         self.nodes.textActivated.connect(self._choose)
         self.tools.addWidget(self.time)
         self._nodes_tool = self.tools.addWidget(self.nodes)

@@ -2,21 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from ....engine.flow import Flow
 from ....engine.planning import Plan, Step
 
 
-def ancestors(flow: Flow, nodes: Iterable[str]) -> list[str]:
-    """The nodes and all that feed them, nearest first, whether or not they can run."""
-    names = [name for name in dict.fromkeys(nodes) if name in flow.nodes]
-    for name in names:
-        feeders = dict.fromkeys(outlet.node for outlet in flow.nodes[name].inputs.values())
-        names += [other for other in feeders if other in flow.nodes and other not in names]
-    return names
-
-
 def upstream(plan: Plan, nodes: Iterable[str]) -> list[Step]:
-    return [plan.steps[name] for name in ancestors(plan.flow, nodes) if name in plan.steps]
+    return [plan.steps[name] for name in plan.flow.ancestors(nodes) if name in plan.steps]
 
 
 def downstream(plan: Plan, nodes: Iterable[str]) -> list[Step]:

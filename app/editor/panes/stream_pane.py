@@ -9,7 +9,7 @@ from ....engine.flow import Outlet
 from ....engine.planning import Plan
 from ....nodes.views._overview import Overview, Picture
 from .pane import Pane, in_words
-from .relatives import ancestors, starts_commands
+from .relatives import starts_commands
 from .session import Session
 from .trace_plot import TracePlot
 
@@ -89,7 +89,7 @@ class StreamPane(Pane):
         """Whether an edit has changed what would arrive, since the results did."""
         plan = self.session.plan
         # Behind a command, a check cannot tell.
-        if not self.results or set(ancestors(plan.flow, self._feeders)) & set(plan.undecided):
+        if not self.results or set(plan.flow.ancestors(self._feeders)) & set(plan.undecided):
             return False
         return self.results.signature != self.subject.signature(self.session.signatures)
 
@@ -99,7 +99,7 @@ class StreamPane(Pane):
 
     def problem(self) -> str:
         """What is wrong with this view, or with a node that feeds it."""
-        needed = {*ancestors(self.session.plan.flow, self._feeders), self.subject.node or ""}
+        needed = {*self.session.plan.flow.ancestors(self._feeders), self.subject.node or ""}
         return next((in_words(p) for p in self.session.plan.problems if p.node in needed), "")
 
     def why_empty(self) -> str:
