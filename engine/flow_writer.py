@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import shutil
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ from tomlkit.items import InlineTable, Table
 from .errors import DataError, FlowError
 from .flow import Flow, Node, literal
 from .flow_file import FORMAT_VERSION, parse_flow
+from .outputs import replace_file
 from .registry import Registry
 from .text import decode_text
 
@@ -48,22 +48,9 @@ def flow_bytes(
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace a file all at once, or leave it as it was. Raises `DataError`."""
-    final = Path(os.path.realpath(path))
-    partial = final.with_name(f".{final.name[:50]}.{os.urandom(4).hex()}.partial")
-    if final.exists() and not os.access(final, os.W_OK):
+    if path.exists() and not os.access(path, os.W_OK):
         raise DataError(f"Cannot write {path}: the file is read-only.")
-    try:
-        with open(partial, "xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if final.exists():
-            shutil.copymode(final, partial)
-        os.replace(partial, final)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-        raise DataError(f"Cannot write {path}: {error.strerror}.") from error
+    replace_file(path, content)
 
 
 def relocated(flow: Flow, folder: Path, registry: Registry) -> Flow:

@@ -138,11 +138,11 @@ def remove_if_empty(folders: Sequence[Path]) -> None:
             folder.rmdir()
 
 
-def replace_text(path: Path, text: str) -> None:
+def replace_file(path: Path, content: bytes) -> None:
     """Write a small file so that it is whole or as it was."""
     output = Output(Sink(str(path), lambda block: b""), is_part=True)
     try:
-        output.append(text.encode(), Totals())
+        output.append(content, Totals())
         output.finish()
         output.commit()
     except BaseException:

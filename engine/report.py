@@ -13,7 +13,7 @@ from .files import file_stamp, file_uses
 from .flow import Flow, literal
 from .flow_file import FORMAT_VERSION, flow_from_tables
 from .notices import Notice
-from .outputs import replace_text
+from .outputs import replace_file
 from .planning import Plan
 from .progress import NodeProgress
 from .version import VERSION
@@ -81,7 +81,7 @@ def check_report_path(plan: Plan, path: str) -> None:
 
 def write_report(report: Mapping[str, Any], path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    replace_text(path, json.dumps(report, indent=2, default=str) + "\n")
+    replace_file(path, f"{json.dumps(report, indent=2, default=str)}\n".encode())
 
 
 def flow_in_report(text: str, path: Path, warn: Callable[[Notice], object]) -> Flow:

@@ -1,9 +1,7 @@
 """What a check says about each node, in the editor's terms."""
 
-import os
-
 from ...engine.errors import GatherflowError, ParameterError
-from ...engine.files import file_uses
+from ...engine.files import file_stamp, file_uses
 from ...engine.flow import Flow
 from ...engine.planning import plan_flow
 from ...engine.preview import signatures
@@ -38,14 +36,5 @@ class Check:
         """Whether a file that the flow reads has come, gone or changed since this check."""
         return self._files != self._file_stamps()
 
-    def _file_stamps(self) -> list[str]:
+    def _file_stamps(self) -> list[tuple[int, int] | None]:
         return [file_stamp(use.path) for use in file_uses(self.plan.programs) if not use.writes]
-
-
-def file_stamp(path: str) -> str:
-    """Text that changes when the file does."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return ""
-    return f"{status.st_size}@{status.st_mtime_ns}"

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QSettings, QStandardPaths
 
-from .checking import file_stamp
+from ...engine.files import file_stamp
 
 _MOST_RECENT = 8
 _MOST_OUTPUTS = 500
@@ -46,10 +46,12 @@ class Preferences:
         known = self.get("outputs", {})
         for path in map(os.path.realpath, paths):
             known.pop(path, None)
-            known[path] = [file_stamp(path), *flow_identities]
+            known[path] = [str(file_stamp(path)), *flow_identities]
         self.set("outputs", dict(list(known.items())[-_MOST_OUTPUTS:]))
 
     def is_output_of(self, path: str, flow_identities: Sequence[str]) -> bool:
         """Whether that flow wrote the file, and nothing has changed it since."""
         stamp, *writers = self.get("outputs", {}).get(os.path.realpath(path), [None])
-        return stamp == file_stamp(path) and any(writer in flow_identities for writer in writers)
+        return stamp == str(file_stamp(path)) and any(
+            writer in flow_identities for writer in writers
+        )

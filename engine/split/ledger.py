@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import FlowError
 from ..files import file_stamp, file_uses
-from ..outputs import remove_if_empty, replace_text
+from ..outputs import remove_if_empty, replace_file
 from ..planning import Plan
 from ..report import resolved_tables
 from ..span import Span
@@ -70,8 +70,9 @@ class Ledger:
 
     def save_ranges(self, ranges: Sequence[Range]) -> None:
         spans = [{name: [span.start, span.stop] for name, span in r.items()} for r in ranges]
-        replace_text(
-            self.folder / "ledger.json", json.dumps({"origin": self.origin, "ranges": spans})
+        replace_file(
+            self.folder / "ledger.json",
+            json.dumps({"origin": self.origin, "ranges": spans}).encode(),
         )
 
     def part(self, sink: str, span: Span) -> Path:
@@ -81,7 +82,7 @@ class Ledger:
 
     def record(self, spans: Range, outcome: Mapping[str, Any]) -> None:
         """Mark a range as finished; its parts must be complete."""
-        replace_text(self._mark(spans), json.dumps(outcome))
+        replace_file(self._mark(spans), json.dumps(outcome).encode())
 
     def outcome(self, spans: Range) -> dict[str, Any] | None:
         """What a finished range recorded, if its parts are still whole."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gatherflow.nodes.attenuation import estimate_q
+from tests.benchmarks import tables
 from tests.nodes.attenuation.attenuated import dense, flat, ricker, spikes, synthetic, with_noise
 from tests.support import run_program, traces
 
@@ -24,8 +25,9 @@ NULL = -1.0
 
 
 def table(heading, rows):
-    lines = [heading, ["---"] * len(heading), *rows]
-    print("".join(f"| {' | '.join(map(str, line))} |\n" for line in lines))
+    tables.table(*heading)
+    for cells in rows:
+        tables.row(*cells)
 
 
 def estimate(data, **settings):
