@@ -103,7 +103,7 @@ class Estimator:
         if group.scan.reference_power is not None:
             reference = _decibels(group.scan.reference_power[:, 0])
         centre = np.mean if self.method.is_least_squares else np.median
-        intercept = centre((levels - slope * bins)[band]) if band.sum() > 1 else np.nan
+        intercept = centre(levels[band] - slope * bins[band]) if band.sum() > 1 else np.nan
         values = self._by_window(group, (Q, PEAK_FREQUENCY, ERROR))
         is_live = bool(self._is_live(group)[0, sample])
         q, error = (float(values[name][window, 0]) * is_live for name in (Q, ERROR))
